@@ -1,0 +1,8 @@
+import { genotypesType } from './values/genotypes-type';
+
+/** The usual genotype port. */
+export const callsPort = {
+  type: genotypesType,
+  description: 'Diploid, biallelic calls',
+  accepts: ['calls'],
+} as const;

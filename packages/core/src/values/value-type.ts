@@ -1,0 +1,42 @@
+import type { Genotypes, Origin } from './genotypes';
+
+/** A file that is part of a value, because it may be too large to hold in memory. */
+export class StoredFile {
+  constructor(readonly path: string) {}
+}
+
+export interface StoreContext {
+  /** The result folder, once it is published. */
+  readonly folder: string;
+}
+
+export interface RestoreContext extends StoreContext {
+  /** Opens files again, and refuses if they have changed. */
+  reopen(origin: Origin): Promise<Genotypes>;
+}
+
+/**
+ * What flows between steps. A value is stored as it is if it is made of plain objects, arrays,
+ * typed arrays, `Texts` and `StoredFile`s; any other needs a codec to and from those.
+ */
+export interface ValueType<Value = unknown> {
+  readonly name: string;
+  /** The version of the stored form. */
+  readonly version: number;
+  readonly codec?: {
+    store(value: Value, context: StoreContext): unknown;
+    restore(stored: unknown, context: RestoreContext): Promise<Value>;
+  };
+  /** The block kind, or the like, that a port may insist on. */
+  kindOf?(value: Value): string;
+  /** What memory estimates go by. */
+  shapeOf(value: Value): Partial<Shape>;
+}
+
+/** Upper bounds on the size of a step's data. */
+export interface Shape {
+  readonly samples: number;
+  readonly variants: number;
+  /** Whether a matrix over the samples is dense. */
+  readonly dense: boolean;
+}

@@ -1,0 +1,69 @@
+// Every kernel, compiled once for each instruction set. KERNEL_TABLE names the result.
+#include "call.h"
+#include "simd.h"
+
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "The kernels assume a little-endian processor."
+#endif
+
+#include "arguments.h"
+#include "packed.h"
+
+// Rows that share one set of lookup tables; their sums stay in the second-level cache.
+#define MAX_LOOKUP_ROWS 8192
+
+#define REAL float
+#define REAL_VECTOR f32v
+#define REAL_TYPE F32
+#define TYPED(name) name##_f32
+#include "dense.h"
+#include "lookup.h"
+#undef REAL
+#undef REAL_VECTOR
+#undef REAL_TYPE
+#undef TYPED
+
+#define REAL double
+#define REAL_VECTOR f64v
+#define REAL_TYPE F64
+#define TYPED(name) name##_f64
+#include "dense.h"
+#include "lookup.h"
+
+#include "call_fields.h"
+#include "cross_products.h"
+#include "fitted.h"
+#include "pair_counts.h"
+#include "pair_scores.h"
+#include "sparse_products.h"
+#include "sparse_solve.h"
+
+static void free_scratch(Call *call) {
+  (void)call;
+  release_scratch();
+}
+
+const Kernel KERNEL_TABLE[] = {
+    {"addColumnSums32", add_column_sums_f32},
+    {"addColumnSums64", add_column_sums_f64},
+    {"addCrossProducts", add_cross_products},
+    {"addPairCounts", add_pair_counts},
+    {"addPairMoments", add_pair_moments},
+    {"addPairScores", add_pair_scores},
+    {"addProduct32", add_product_f32},
+    {"addProduct64", add_product_f64},
+    {"addSparseProducts", add_sparse_products},
+    {"countCodes", count_codes},
+    {"fittedFeature", fitted_feature},
+    {"flagCorrelatedRows", flag_correlated_rows},
+    {"freeScratch", free_scratch},
+    {"gather", gather},
+    {"listMissing", list_missing},
+    {"multiplyCentredRows32", multiply_centred_rows_f32},
+    {"multiplyCentredRows64", multiply_centred_rows_f64},
+    {"readCallFields", read_call_fields},
+    {"roundFit", round_fit},
+    {"solveCentredRows", solve_centred_rows},
+    {"transpose", transpose},
+    {NULL, NULL},
+};
