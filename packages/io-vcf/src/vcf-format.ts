@@ -1,0 +1,28 @@
+import { defineFormat, genotypesType } from '@lociflow/core';
+import { isGzip, withoutByteOrderMark } from '@lociflow/text-files';
+import { constants, gunzipSync } from 'node:zlib';
+import { vcfOptions } from './options';
+import { readVcf } from './read-vcf';
+
+/** Enough compressed bytes to give the first line. */
+const PEEK_BYTES = 2048;
+
+function peekText(head: Buffer): Buffer {
+  if (!isGzip(head)) return head;
+  try {
+    return gunzipSync(head.subarray(0, PEEK_BYTES), { finishFlush: constants.Z_SYNC_FLUSH });
+  } catch {
+    return Buffer.alloc(0);
+  }
+}
+
+export const vcfFormat = defineFormat({
+  name: 'vcf',
+  description: 'Variant Call Format: plain, gzip or BGZF',
+  type: genotypesType,
+  options: vcfOptions,
+  extensions: ['.vcf', '.vcf.gz', '.vcf.bgz'],
+  recognise: (head) =>
+    /^\s*##fileformat=VCF/.test(withoutByteOrderMark(peekText(head)).toString('latin1', 0, 64)),
+  read: readVcf,
+});
