@@ -128,7 +128,7 @@ export const cohort = defineOperator({
     causalVariants: 'SNPs with an effect, the major ones included',
     missingRate: 'The share of calls that are missing',
   },
-  shape: ({ samples, variants }) => ({ samples, variants }),
+  shape: (_, { samples, variants }) => ({ samples, variants }),
   // The pedigree and its pairs; the frequencies, the map and the variants as read back.
   memory: (_, { samples, variants, fst }) => 2000 * samples + (100 + 8 * fst.length) * variants,
   async run(_, chosen, step) {
