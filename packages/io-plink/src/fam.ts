@@ -52,6 +52,16 @@ function checkWidths(rows: readonly Row[], file: string): void {
   }
 }
 
+/** Without its family column, a .fam has five columns too, and fathers stand in for individuals. */
+function checkFamilyColumn(rows: readonly Row[], file: string): void {
+  if (rows[0].fields.length > MIN_COLUMNS) return;
+  const unnamed = rows.filter(({ fields }) => fields[1] === UNKNOWN);
+  if (unnamed.length < 2) return;
+  const problem =
+    'the individual ID is 0 on several lines, so the family column seems to be absent';
+  throw new InputError(`${problem}. Give each line ${COLUMNS}.`, { file, line: unnamed[0].line });
+}
+
 function toRecord({
   fields: [family, individual, father, mother, sex, phenotype],
 }: Row): SampleRecord {
@@ -70,6 +80,7 @@ export function parseFam(text: Buffer, file: string, notes: Notes): Sample[] {
   if (rows.length === 0)
     throw new InputError('it lists no samples. Copy or make it again.', { file });
   checkWidths(rows, file);
+  checkFamilyColumn(rows, file);
   const odd = rows
     .map(({ fields }) => fields[SEX_COLUMN])
     .filter((sex) => !SEXES.has(sex.toLowerCase()));

@@ -16,8 +16,13 @@ function numberPattern(mark: string, separator: string): RegExp {
 
 const PATTERNS = { point: numberPattern('[.]', ','), comma: numberPattern(',', '.') };
 
+/** Signs, marks and digits as East Asian keyboards type them. */
+const FULL_WIDTH = /[\uff0b-\uff19]/g;
+/** Without any of these, a table's numbers are plain already. */
+const UNUSUAL = /[,\u2212\uff0b-\uff19]|\d['’\s]\d/;
+
 function readAs(cell: string, mark: Mark): string | undefined {
-  const match = PATTERNS[mark].exec(cell);
+  const match = PATTERNS[mark].exec(cell.replace(FULL_WIDTH, (wide) => wide.normalize('NFKC')));
   if (!match) return undefined;
   const [, sign, whole, fraction, exponent = ''] = match;
   const digits = whole.replace(/\D/g, '') + (fraction === undefined ? '' : `.${fraction}`);
@@ -89,6 +94,9 @@ export function normaliseNumbers(
   setting: DecimalSetting,
   notes: Notes,
 ): TableColumn[] {
+  const expectsPoints = setting.decimal !== 'comma' && !setting.hasSemicolons;
+  const isPlain = (cell: string | null): boolean => cell === null || !UNUSUAL.test(cell);
+  if (expectsPoints && columns.every(({ cells }) => cells.every(isPlain))) return [...columns];
   const surveys = columns.map(survey);
   const table = new Set(MARKS.filter((mark) => surveys.some((proven) => proven?.has(mark))));
   if (setting.decimal === 'auto' && table.size === MARKS.length) {

@@ -13,6 +13,7 @@ import { z } from 'zod';
 import { normaliseNumbers } from './decimals';
 import { findHeader, findIdColumns, type IdColumns } from './header';
 import { blankMissing } from './missing';
+import { warnOfOddities } from './oddities';
 import { splitRows } from './rows';
 import { checkShape, type Grid } from './shape';
 
@@ -113,13 +114,15 @@ async function readTable(file: string, chosen: Options, notes: Notes): Promise<T
   const ids = findIdColumns(grid.header.cells, { file, line: grid.header.line }, chosen.idColumn);
   const samples = readSamples(grid, ids);
   if (isGuess) checkGuess(grid, samples, notes);
-  return {
+  const table = {
     file,
     samples,
     lines: grid.rows.map(({ line }) => line),
     columns: readColumns(grid, ids, chosen, notes),
     missingDeclared: chosen.missingValues !== undefined,
   };
+  warnOfOddities(table, notes);
+  return table;
 }
 
 export const tableFormat = defineFormat({

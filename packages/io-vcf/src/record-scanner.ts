@@ -1,10 +1,10 @@
 import { formatBytes, formatCount, InputError, plural, quote } from '@lociflow/core';
+import { isUtf8 } from 'node:buffer';
 import { SITE_COLUMNS } from './header';
 import { MAX_ALT_ALLELES, MAX_LABEL_BYTES } from './limits';
 import type { VcfOptions } from './options';
 import type { Tally } from './tally';
 import { VariantList, type Site } from './variant-list';
-import { isUtf8 } from 'node:buffer';
 
 const [TAB, LINE_FEED, SPACE, HASH, COMMA, POINT, ZERO, COLON] = Buffer.from('\t\n #,.0:');
 const [LETTER_G, LETTER_T] = Buffer.from('GT');
