@@ -27,7 +27,7 @@ export interface WriteContext extends Notes {
   readonly compute: Compute;
 }
 
-/** A reader. Genotype formats return `new Genotypes(source)`; the engine adds the origin. */
+/** A reader. Genotype formats return `new Genotypes(source)`. */
 export interface Format<Value = unknown, Options extends z.ZodObject = z.ZodObject> {
   readonly name: string;
   readonly description: string;

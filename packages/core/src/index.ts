@@ -13,7 +13,6 @@ export * from './stream/fold';
 export * from './stream/genotype-counts';
 export * from './values/components';
 export * from './values/genotypes';
-export * from './values/genotypes-type';
 export * from './values/kinship';
 export * from './values/pedigree';
 export * from './values/samples';

@@ -91,7 +91,7 @@ export interface Operator<
   readonly files: Readonly<Record<string, string>>;
   readonly metrics: Readonly<Record<Names, string>>;
   /** How the outputs' shape differs from the inputs', for planning later steps. */
-  shape?(parameters: z.output<Parameters>): Partial<Shape>;
+  shape?(shape: Shape, parameters: z.output<Parameters>): Partial<Shape>;
   /** The least memory it can run in, in bytes, beyond the blocks in flight. */
   memory?(shape: Shape, parameters: z.output<Parameters>): number;
   run(

@@ -1,4 +1,4 @@
-import { genotypesType } from './values/genotypes-type';
+import { genotypesType } from './values/genotypes';
 
 /** The usual genotype port. */
 export const callsPort = {

@@ -34,6 +34,8 @@ export interface Notes {
 
 export interface InputRecord {
   readonly paths: readonly string[];
+  /** The SHA-256 of every file that was read. */
+  readonly checksums?: Readonly<Record<string, string>>;
   readonly format: string;
   readonly options: Readonly<Record<string, unknown>>;
   readonly samples?: number;
@@ -54,6 +56,9 @@ export interface StepRecord {
   readonly inputs: Readonly<Record<string, readonly string[]>>;
   readonly parameters: Readonly<Record<string, unknown>>;
   readonly seed: number;
+  /** Hashes of the code that ran it, and of all that its result depends on. */
+  readonly code?: string;
+  readonly key?: string;
   readonly seconds: number;
   /** The passes over genotypes that it took part in. */
   readonly passes: number;

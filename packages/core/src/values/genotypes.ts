@@ -5,6 +5,7 @@ import { pick, range } from '../indices';
 import { withCredits } from '../stream/credits';
 import type { Sample } from './samples';
 import { blockSize, type BlockKind, type CallBlock } from './snp-block';
+import type { ValueType } from './value-type';
 import { selectVariants, sliceVariants, type Variants } from './variants';
 
 /** Opened genotypes with random access. Formats supply these. */
@@ -14,15 +15,6 @@ export interface GenotypeSource {
   readonly variants: Variants;
   /** Reads some variants, in the order given, for the chosen samples or for all. */
   read(compute: Compute, variants: Uint32Array, samples?: Uint32Array): Promise<Packed>;
-}
-
-/** How to open a source again. */
-export interface Origin {
-  readonly format: string;
-  readonly paths: readonly string[];
-  readonly options: Readonly<Record<string, unknown>>;
-  /** Tells whether the files still hold what they held. */
-  readonly fingerprint: string;
 }
 
 /** Indices, in any order. What is left out is kept whole. */
@@ -57,7 +49,6 @@ export class Genotypes {
 
   constructor(
     readonly source: GenotypeSource,
-    readonly origin?: Origin,
     readonly selection: Selection = {},
   ) {
     const { samples, variants } = selection;
@@ -69,7 +60,7 @@ export class Genotypes {
   /** Another recipe, over a part of this one. */
   select({ variants, samples }: Selection): Genotypes {
     if (!variants && !samples) return this;
-    return new Genotypes(this.source, this.origin, {
+    return new Genotypes(this.source, {
       variants: compose(this.selection.variants, variants, this.variants.count),
       samples: compose(this.selection.samples, samples, this.samples.length),
     });
@@ -101,3 +92,11 @@ export class Genotypes {
     });
   }
 }
+
+/** Stored as its recipe, never as a copy of the calls. */
+export const genotypesType: ValueType<Genotypes> = {
+  name: 'genotypes',
+  version: 1,
+  kindOf: ({ source }) => source.kind,
+  shapeOf: ({ samples, variants }) => ({ samples: samples.length, variants: variants.count }),
+};

@@ -1,31 +1,19 @@
-import type { Genotypes, Origin } from './genotypes';
-
 /** A file that is part of a value, because it may be too large to hold in memory. */
 export class StoredFile {
   constructor(readonly path: string) {}
 }
 
-export interface StoreContext {
-  /** The result folder, once it is published. */
-  readonly folder: string;
-}
-
-export interface RestoreContext extends StoreContext {
-  /** Opens files again, and refuses if they have changed. */
-  reopen(origin: Origin): Promise<Genotypes>;
-}
-
 /**
  * What flows between steps. A value is stored as it is if it is made of plain objects, arrays,
- * typed arrays, `Texts` and `StoredFile`s; any other needs a codec to and from those.
+ * typed arrays, `Texts`, `StoredFile`s and `Genotypes`; any other needs a codec to and from those.
  */
 export interface ValueType<Value = unknown> {
   readonly name: string;
   /** The version of the stored form. */
   readonly version: number;
   readonly codec?: {
-    store(value: Value, context: StoreContext): unknown;
-    restore(stored: unknown, context: RestoreContext): Promise<Value>;
+    store(value: Value): unknown;
+    restore(stored: unknown): Value;
   };
   /** The block kind, or the like, that a port may insist on. */
   kindOf?(value: Value): string;

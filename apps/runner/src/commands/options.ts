@@ -1,0 +1,63 @@
+import { InputError, quote } from '@lociflow/core';
+import type { Plan, RunOptions } from '@lociflow/engine';
+import { InvalidArgumentError, type Command } from 'commander';
+import { planFile } from '../plan-file';
+
+export interface RunFlags extends Pick<RunOptions, 'out' | 'threads' | 'memory' | 'seed' | 'cache'> {
+  readonly junit?: string;
+  readonly quiet?: boolean;
+}
+
+export interface PipelineFlags {
+  readonly input?: readonly string[];
+  readonly set?: readonly string[];
+}
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
+  };
+}
+
+export function parseSize(text: string): number {
+  const [, amount, unit] = /^(\d+(?:\.\d+)?) ?([KMGT])(?:i?B)?$/i.exec(text) ?? [];
+  if (text === '0') return 0;
+  if (!unit) throw new InvalidArgumentError('Give a size with its unit, such as 500M or 4G.');
+  return Math.floor(Number(amount) * 1024 ** (1 + 'KMGT'.indexOf(unit.toUpperCase())));
+}
+
+export const collect = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
+
+export function addResourceOptions(command: Command): Command {
+  return command
+    .option('--threads <n>', 'threads to use (default: every core)', wholeNumber(1, 256))
+    .option('--memory <size>', "memory limit, such as 4G (default: 3/4 of the machine's)", parseSize)
+    .option('--seed <n>', 'seed for everything random (default: 1)', wholeNumber(0, Number.MAX_SAFE_INTEGER))
+    .option('--cache <dir>', 'keep finished steps here (default: inside --out)')
+    .option('--no-cache', 'neither use nor keep finished steps');
+}
+
+export function addRunOptions(command: Command): Command {
+  command.requiredOption('--out <dir>', 'folder for the results');
+  return addResourceOptions(command).option('--quiet', 'print only warnings and errors');
+}
+
+export function addPipelineOptions(command: Command): Command {
+  return command
+    .argument('<pipeline>', 'a pipeline file, or the name of a ready-made pipeline')
+    .option('--input <name=path>', "replace an input's path, or with name.option=value a reader option", collect)
+    .option('--set <step.parameter=value>', "set a step's parameter, or one of the pipeline's own", collect);
+}
+
+function assignments(texts: readonly string[] = [], flag: string): Record<string, string> {
+  const pairs = texts.map((text) => {
+    const equals = text.indexOf('=');
+    if (equals > 0) return [text.slice(0, equals), text.slice(equals + 1)];
+    throw new InputError(`${flag} takes NAME=VALUE, not ${quote(text)}.`);
+  });
+  return Object.fromEntries(pairs) as Record<string, string>;
+}
+
+export const planFromFlags = (name: string, { input, set }: PipelineFlags): Promise<Plan> =>
+  planFile(name, { inputs: assignments(input, '--input'), set: assignments(set, '--set') });

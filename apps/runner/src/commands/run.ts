@@ -1,0 +1,57 @@
+import type { ExpectationRecord, RunRecord } from '@lociflow/core';
+import { REPORT_FILE, runPlan, type Plan } from '@lociflow/engine';
+import { join } from 'node:path';
+import { describeError, EXIT, exitCodeOf } from '../exit-codes';
+import { host } from '../installation';
+import { writeJunit, type TestCase } from '../junit';
+import { ProgressDisplay } from '../progress';
+import type { RunFlags } from './options';
+
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+/** A step that never yields is not waited for; the next run clears up after it. */
+const GRACE_MS = 1000;
+
+const describeUnmet = ({ step, metric, value, test }: ExpectationRecord): string =>
+  `${metric} of ${step} is ${value ?? 'undefined'}, not ${test}`;
+
+function testCasesOf({ steps, expectations }: RunRecord): TestCase[] {
+  const ofSteps = Object.entries(steps).map(([name, { status, seconds, error }]): TestCase => {
+    const kind = status === 'failed' ? 'error' : 'skipped';
+    return { group: 'steps', name, seconds, outcome: error === undefined ? undefined : { kind, message: error } };
+  });
+  const ofExpectations = expectations.map((expectation): TestCase => ({
+    group: 'expectations',
+    name: `${expectation.metric} of ${expectation.step} is ${expectation.test}`,
+    outcome: expectation.passed ? undefined : { kind: 'failure', message: describeUnmet(expectation) },
+  }));
+  return [...ofSteps, ...ofExpectations];
+}
+
+/** Runs a plan with progress on standard error, and gives the exit code. */
+export async function runWithProgress(plan: Plan, flags: RunFlags): Promise<number> {
+  const display = new ProgressDisplay(process.stderr, flags.quiet);
+  const control = new AbortController();
+  const stop = (): void => {
+    control.abort();
+    setTimeout(() => process.exit(EXIT.other), GRACE_MS).unref();
+  };
+  for (const signal of STOP_SIGNALS) process.once(signal, stop);
+  const { out, threads, memory, seed, cache } = flags;
+  try {
+    const options = { out, threads, memory, seed, cache, signal: control.signal, onEvent: display.show };
+    const { run, errors } = await runPlan(plan, options, host);
+    if (flags.junit) await writeJunit(flags.junit, run.title, testCasesOf(run));
+    for (const [name, error] of errors) display.line(`error: ${name}: ${describeError(error)}`);
+    const unmet = run.expectations.filter(({ passed }) => !passed);
+    for (const expectation of unmet) display.line(`expectation failed: ${describeUnmet(expectation)}`);
+    if (!flags.quiet) display.line(`Report: ${join(out, REPORT_FILE)}`);
+    return Math.max(unmet.length > 0 ? EXIT.unmet : EXIT.done, ...[...errors.values()].map(exitCodeOf));
+  } catch (error) {
+    if (!control.signal.aborted) throw error;
+    display.line('Stopped. Finished steps are kept; run again to resume.');
+    return EXIT.other;
+  } finally {
+    display.erase();
+    for (const signal of STOP_SIGNALS) process.off(signal, stop);
+  }
+}

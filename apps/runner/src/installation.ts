@@ -1,0 +1,50 @@
+import { Catalogue, type Host, type PlanningTools, type PluginEntry } from '@lociflow/engine';
+import type { Plugin } from '@lociflow/core';
+import { existsSync, readdirSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { BUILD } from './build-facts';
+
+const DIST = fileURLToPath(new URL('.', import.meta.url));
+const PIPELINES = join(DIST, '..', 'pipelines');
+
+type Loader = () => Promise<{ default: Plugin }>;
+
+const entry = (load: Loader, fields: readonly string[]): PluginEntry => ({
+  fields,
+  hasFormats: fields.length === 0,
+  code: BUILD.code,
+  load: async () => (await load()).default,
+});
+
+/** The only list of plugins. Each loads when one of its fields, or any format, is needed. */
+const catalogue = new Catalogue([
+  entry(() => import('@lociflow/io-plink'), []),
+  entry(() => import('@lociflow/io-vcf'), []),
+  entry(() => import('@lociflow/io-table'), []),
+  entry(() => import('@lociflow/io-export'), ['io']),
+  entry(() => import('@lociflow/qc'), ['qc']),
+  entry(() => import('@lociflow/kinship'), ['kinship']),
+  entry(() => import('@lociflow/pca'), ['pca']),
+  entry(() => import('@lociflow/lmm'), ['lmm']),
+  entry(() => import('@lociflow/simulate'), ['simulate']),
+]);
+
+const readyMade = existsSync(PIPELINES) ? readdirSync(PIPELINES).filter((f) => f.endsWith('.yaml')) : [];
+
+export const tools: PlanningTools = {
+  catalogue,
+  pipelines: new Map(readyMade.map((file) => [basename(file, '.yaml'), join(PIPELINES, file)])),
+};
+
+export const host: Host = {
+  version: BUILD.version,
+  async renderReport(run, figures) {
+    const [{ renderReport }, script] = await Promise.all([
+      import('@lociflow/report'),
+      readFile(join(DIST, 'report.js'), 'utf8'),
+    ]);
+    return renderReport(run, figures, script);
+  },
+};

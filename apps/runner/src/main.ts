@@ -1,0 +1,82 @@
+import { InputError, quote, suggest } from '@lociflow/core';
+import { withUserPlugins, type Catalogue } from '@lociflow/engine';
+import { Command, CommanderError } from 'commander';
+import { BUILD } from './build-facts';
+import { listOperators } from './commands/list';
+import { defineOperatorCommand } from './commands/operator';
+import { addPipelineOptions, addRunOptions, collect, planFromFlags } from './commands/options';
+import type { PipelineFlags, RunFlags } from './commands/options';
+import { runWithProgress } from './commands/run';
+import { describeError, EXIT, exitCodeOf } from './exit-codes';
+import { tools } from './installation';
+import { printable } from './progress';
+
+const PLUGIN_FLAG = ['--plugin <module>', 'also load a plugin: a file or an npm package', collect] as const;
+
+const print = (text: string): void => void process.stdout.write(`${text}\n`);
+
+/** Plugins define flags, so they are loaded before the flags are parsed. */
+const pluginsIn = (words: readonly string[]): string[] =>
+  words.flatMap((word, at) => (words[at - 1] === '--plugin' ? [word] : (/^--plugin=(.+)/.exec(word)?.slice(1) ?? [])));
+
+function createProgram(catalogue: Catalogue, finish: (code: number) => void): Command {
+  const program = new Command('lociflow')
+    .description('Population and statistical genetics as one streaming toolkit.')
+    .usage('<command or operator> [options]')
+    .version(BUILD.version)
+    .enablePositionalOptions()
+    .exitOverride()
+    .addHelpText('after', '\nEvery operator is a command too:\n  lociflow kinship.king --genotypes cohort.vcf.gz --out DIR');
+
+  addRunOptions(addPipelineOptions(program.command('run').description('run a pipeline')))
+    .option('--junit <file>', 'write the steps and expectations as JUnit XML')
+    .action(async (name: string, flags: PipelineFlags & RunFlags) => {
+      finish(await runWithProgress(await planFromFlags(name, flags), flags));
+    });
+
+  program
+    .command('list')
+    .description('list the operators')
+    .option('--json', 'print them with their ports, parameters, files and metrics')
+    .option(...PLUGIN_FLAG)
+    .action(async ({ json }: { json?: boolean }) => print(await listOperators(catalogue, json ?? false)));
+  return program;
+}
+
+async function dispatch(words: readonly string[]): Promise<number> {
+  let code: number = EXIT.done;
+  const finish = (own: number): void => void (code = own);
+  const catalogue = await withUserPlugins(tools.catalogue, pluginsIn(words));
+  const program = createProgram(catalogue, finish);
+  const commands = program.commands.map((command) => command.name());
+  const name = words[0] === 'help' ? words[1] : words[0];
+  if (name?.includes('.') && !name.startsWith('-')) {
+    const { item } = await catalogue.operator(name);
+    const command = program.command(name);
+    await defineOperatorCommand(command, item, catalogue, finish);
+    command.option(...PLUGIN_FLAG);
+  } else if (name && !name.startsWith('-') && !commands.includes(name)) {
+    const known = [...commands, ...(await catalogue.operators()).map((operator) => operator.name)];
+    throw new InputError(`there is no command ${quote(name)}. ${suggest(name, known)}`);
+  }
+  await program.parseAsync(words, { from: 'user' });
+  return code;
+}
+
+/** Runs the command line, and gives the exit code. */
+export async function main(words: readonly string[]): Promise<number> {
+  // A reader such as `head` may close the pipe early.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
+  const report = (error: unknown): number => {
+    process.stderr.write(`error: ${printable(describeError(error))}\n`);
+    return exitCodeOf(error);
+  };
+  // Node's own exit code for these is 1, which here means a failed expectation.
+  process.on('uncaughtException', (error) => process.exit(report(error)));
+  try {
+    return await dispatch(words);
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.badInput;
+    return report(error);
+  }
+}

@@ -1,0 +1,146 @@
+import { blockSize, mapAsync, windowVariants } from '@lociflow/core';
+import type { Fold, FoldContext, FoldState, Genotypes, Progress } from '@lociflow/core';
+import { setImmediate } from 'node:timers/promises';
+import { connect, defaultIfEmpty, EMPTY, catchError, lastValueFrom, merge, takeWhile } from 'rxjs';
+import { makeRoom } from './memory';
+
+export interface FoldRequest {
+  readonly step: string;
+  readonly genotypes: Genotypes;
+  readonly fold: Fold<unknown, FoldState, unknown>;
+  readonly args: unknown;
+  readonly context: FoldContext;
+  readonly progress: (fraction: number) => ReturnType<Progress>;
+}
+
+interface Waiting extends FoldRequest {
+  resolve(result: unknown): void;
+  reject(error: unknown): void;
+}
+
+export interface PassOptions {
+  readonly memory: number;
+  /** Splits each pass by variant range, and merges the parts. */
+  readonly shards: number;
+}
+
+/** Cuts at block boundaries, so that every shard sees the blocks that a whole pass would. */
+function spansOf({ variants, samples }: Genotypes, shards: number): { start: number; end: number }[] {
+  const size = blockSize(samples.length);
+  const step = Math.max(1, Math.ceil(variants.count / size / shards)) * size;
+  return Array.from({ length: Math.max(1, Math.ceil(variants.count / step)) }, (_, shard) => ({
+    start: shard * step,
+    end: Math.min(variants.count, (shard + 1) * step),
+  }));
+}
+
+/** Holds folds back until every running step waits for one, then serves them in shared passes. */
+export class Passes {
+  count = 0;
+  readonly countByStep = new Map<string, number>();
+  private readonly running = new Set<string>();
+  private waiting: Waiting[] = [];
+  private isReading = false;
+
+  constructor(private readonly options: PassOptions) {}
+
+  enter(step: string): void {
+    this.running.add(step);
+  }
+
+  leave(step: string): void {
+    this.running.delete(step);
+    void this.serve();
+  }
+
+  request(request: FoldRequest): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      this.waiting.push({ ...request, resolve, reject });
+      void this.serve();
+    });
+  }
+
+  private async serve(): Promise<void> {
+    // Lets a step that asks for several folds at once finish asking.
+    await setImmediate();
+    const asking = new Set(this.waiting.map(({ step }) => step));
+    if (this.isReading || asking.size === 0 || [...this.running].some((step) => !asking.has(step))) return;
+    const [{ genotypes }] = this.waiting;
+    const group = this.waiting.filter(
+      (other) =>
+        other.genotypes === genotypes ||
+        (other.genotypes.source === genotypes.source && other.genotypes.selectionKey() === genotypes.selectionKey()),
+    );
+    this.waiting = this.waiting.filter((other) => !group.includes(other));
+    this.isReading = true;
+    this.count++;
+    for (const step of new Set(group.map((request) => request.step))) {
+      this.countByStep.set(step, (this.countByStep.get(step) ?? 0) + 1);
+    }
+    await this.read(genotypes, group).catch((error: unknown) => group.forEach(({ reject }) => reject(error)));
+    this.isReading = false;
+    void this.serve();
+  }
+
+  /** One pass. A fold that fails drops out, and the others go on. */
+  private async read(genotypes: Genotypes, group: readonly Waiting[]): Promise<void> {
+    const failures = new Map<Waiting, unknown>();
+    const totals = new Map<Waiting, FoldState>();
+    const attempt = (request: Waiting, work: () => void): void => {
+      try {
+        if (!failures.has(request)) work();
+      } catch (error) {
+        failures.set(request, error);
+      }
+    };
+    for (const span of spansOf(genotypes, this.options.shards)) {
+      const states = new Map<Waiting, FoldState>();
+      for (const r of group) attempt(r, () => states.set(r, r.fold.zero(r.args, r.context)));
+      await this.readSpan(genotypes, span, states, failures);
+      for (const [request, state] of states) {
+        const total = totals.get(request);
+        if (total) attempt(request, () => request.fold.merge(total, state));
+        else totals.set(request, state);
+      }
+    }
+    for (const [r, total] of totals) attempt(r, () => r.resolve(r.fold.finish(total, r.args, r.context)));
+    for (const [request, error] of failures) request.reject(error);
+    // The stream's closures may outlive the pass.
+    totals.clear();
+  }
+
+  private async readSpan(
+    genotypes: Genotypes,
+    span: { start: number; end: number },
+    states: ReadonlyMap<Waiting, FoldState>,
+    failures: Map<Waiting, unknown>,
+  ): Promise<void> {
+    const live = [...states].filter(([request]) => !failures.has(request));
+    if (live.length === 0) return;
+    const overlap = Math.max(...live.map(([{ fold, args }]) => fold.overlap?.(span.start, args) ?? 0));
+    const { compute } = live[0][0].context;
+    const blocks = genotypes.blocks({ compute, span: { start: Math.max(0, span.start - overlap), end: span.end } });
+    const folded = blocks.pipe(
+      takeWhile(() => live.some(([request]) => !failures.has(request))),
+      connect((shared) =>
+        merge(
+          ...live.map(([request, state]) => {
+            const { fold, args, context, progress } = request;
+            return shared.pipe(
+              windowVariants((start) => fold.overlap?.(start, args) ?? 0),
+              mapAsync(async (block) => {
+                if (block.start + block.overlap < span.start) return;
+                makeRoom(block.calls.bytes.length, this.options.memory);
+                await fold.add(state, block, args, context);
+                progress((block.start + block.variants.count) / context.variants);
+              }),
+              catchError((error: unknown) => (failures.set(request, error), EMPTY)),
+            );
+          }),
+        ),
+      ),
+      defaultIfEmpty(undefined),
+    );
+    await lastValueFrom(folded);
+  }
+}

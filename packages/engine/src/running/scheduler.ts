@@ -1,0 +1,157 @@
+import { freeScratch } from '@lociflow/kernels';
+import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { join, posix } from 'node:path';
+import { wavesOf, type Plan, type PlannedStep } from '../planning/plan';
+import { copyResult, isIntact } from '../storage/cache';
+import { readJson, toJson } from '../storage/files';
+import { readManifest, SOURCES_FILE, type Manifest } from '../storage/manifest';
+import type { OutFolder } from '../storage/out-folder';
+import { execute, storeResult } from './execute';
+import { isFinished, type Ending, type Finished, type Ledger } from './ledger';
+import { checkMemory, makeRoom, streamingBytes, workingBytes } from './memory';
+import type { Session } from './session';
+
+interface Sized {
+  readonly step: PlannedStep;
+  readonly streaming: number;
+  readonly working: number;
+}
+
+const leastOf = ({ streaming, working }: Sized): number => streaming + working;
+
+/** Steps that are ready together run together, as far as they fit in memory together. */
+function batchesOf(steps: readonly Sized[], limit: number): Sized[][] {
+  const batches: Sized[][] = [];
+  let used = Infinity;
+  for (const sized of steps) {
+    if (used + leastOf(sized) > limit) [batches[batches.length], used] = [[], 0];
+    batches[batches.length - 1].push(sized);
+    used += leastOf(sized);
+  }
+  return batches;
+}
+
+export const folderOf = (plan: Plan, step: PlannedStep): string => (plan.flat ? '' : step.name);
+
+/** Runs the steps wave by wave, and puts each result in place as soon as it is whole. */
+export class Scheduler {
+  constructor(
+    private readonly plan: Plan,
+    private readonly ledger: Ledger,
+    private readonly session: Session,
+    private readonly out: OutFolder,
+  ) {}
+
+  async run(): Promise<void> {
+    const { memory } = this.session.options;
+    for (const wave of wavesOf(this.plan.steps)) {
+      const toRun: Sized[] = [];
+      for (const step of wave) {
+        await this.guarded(step, async () => {
+          const ending = this.ledger.obstacle(step) ?? (await this.reuse(step));
+          if (!ending) toRun.push(await this.size(step));
+          return ending;
+        });
+      }
+      for (const batch of batchesOf(toRun, memory)) {
+        const spare = (memory - batch.reduce((sum, sized) => sum + leastOf(sized), 0)) / batch.length;
+        makeRoom(memory / 2, memory);
+        for (const { step } of batch) this.session.passes.enter(step.name);
+        const ends = await Promise.allSettled(
+          batch.map(({ step, working }) => this.guarded(step, () => this.compute(step, working + spare))),
+        );
+        for (const end of ends) if (end.status === 'rejected') throw end.reason;
+        await freeScratch(this.session.compute);
+      }
+    }
+  }
+
+  /** Records how a step ended. Its failure is its own, unless the whole run was stopped. */
+  private async guarded(step: PlannedStep, work: () => Promise<Ending | undefined>): Promise<void> {
+    const started = performance.now();
+    const ending = await work().catch((thrown: unknown): Ending => {
+      this.session.passes.leave(step.name);
+      this.session.compute.signal.throwIfAborted();
+      return { status: 'failed', error: thrown instanceof Error ? thrown : new Error(String(thrown)), seconds: 0 };
+    });
+    if (!ending) return;
+    const seconds = (performance.now() - started) / 1000;
+    this.ledger.endings.set(step.name, { ...ending, seconds });
+    if (ending.status === 'unneeded') return;
+    const message = isFinished(ending) ? undefined : ending.error.message;
+    this.session.emit({ kind: 'ended', name: step.name, status: ending.status, seconds, message });
+  }
+
+  private async size(step: PlannedStep): Promise<Sized> {
+    const shape = await this.ledger.shapeOf(step);
+    const working = workingBytes(step, shape, this.ledger.parametersOf(step));
+    const sized = { step, streaming: streamingBytes(shape), working };
+    checkMemory(step, shape, leastOf(sized), this.session.options.memory);
+    return sized;
+  }
+
+  private async stage(): Promise<string> {
+    const folder = join(await this.session.scratchFolder(), 'result');
+    await mkdir(folder);
+    return folder;
+  }
+
+  private async reuse(step: PlannedStep): Promise<Finished | undefined> {
+    const { cache, checksums, library } = this.session;
+    // An empty cache needs no key yet, so the checksums can be computed beside the step.
+    if (!cache || cache.isEmpty) return undefined;
+    const key = await this.ledger.keyOf(step);
+    const foreseen = this.ledger.endings.get(step.name);
+    const manifest = isFinished(foreseen) && foreseen.key === key ? foreseen.manifest : await cache.find(key, checksums);
+    if (!manifest) return undefined;
+
+    const folder = join(this.out.root, folderOf(this.plan, step));
+    const present = await readManifest(folder).catch(() => undefined);
+    const sources = await library.sourcePaths(manifest, folder, this.out.root);
+    const isCurrent =
+      present?.hash === manifest.hash &&
+      toJson(await readJson(join(folder, SOURCES_FILE))) === toJson(sources) &&
+      (await isIntact(manifest, folder, checksums));
+    if (!isCurrent) {
+      const staged = await this.stage();
+      await copyResult(manifest, cache.folderOf(key), staged);
+      await this.publish(step, manifest, staged);
+    }
+    await cache.touch(key);
+    await library.adopt({ folder, manifest });
+    for (const message of manifest.warnings) this.session.warn(step.name, message);
+    return { status: 'cached', key, manifest, folder, seconds: 0 };
+  }
+
+  private async compute(step: PlannedStep, memory: number): Promise<Finished> {
+    const { ledger, session } = this;
+    const staged = await this.stage();
+    try {
+      const job = { step, inputs: await ledger.inputsOf(step), parameters: ledger.parametersOf(step), folder: staged, memory };
+      const manifest = await storeResult(job, await execute(job, session), session);
+      const key = await ledger.keyOf(step);
+      session.library.checkUnchanged();
+      await session.cache?.add(key, manifest, staged);
+      await this.publish(step, manifest, staged);
+      const folder = join(this.out.root, folderOf(this.plan, step));
+      await session.library.adopt({ folder, manifest });
+      return { status: 'ran', key, manifest, folder, seconds: 0 };
+    } finally {
+      await rm(staged, { recursive: true, force: true });
+    }
+  }
+
+  private async publish(step: PlannedStep, manifest: Manifest, staged: string): Promise<void> {
+    const { out, plan, session } = this;
+    const folder = folderOf(plan, step);
+    const target = join(out.root, folder);
+    const sources = await session.library.sourcePaths(manifest, target, out.root);
+    if (sources) await writeFile(join(staged, SOURCES_FILE), toJson(sources));
+    out.checkFree(Object.keys(manifest.files).map((file) => posix.join(folder, file)));
+    // Commands may share a folder, so there only the same operator's earlier files give way.
+    const earlier = plan.flat && (await readManifest(target).catch(() => undefined));
+    const replaced = earlier && earlier.operator === manifest.operator ? Object.keys(earlier.files) : [];
+    await out.remove((name) => (plan.flat ? [SOURCES_FILE, ...replaced].includes(name) : posix.dirname(name) === folder));
+    await out.publish(staged, folder);
+  }
+}

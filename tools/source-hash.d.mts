@@ -1,0 +1,3 @@
+export const ROOT: string;
+export function sourceHash(folders: string[], files?: string[]): string;
+export function buildHash(): string;
