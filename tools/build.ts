@@ -2,29 +2,42 @@
 import { compileAddon } from '@lociflow/kernels/compile';
 import { build } from 'esbuild';
 import { existsSync } from 'node:fs';
-import { chmod, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { chmod, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { buildHash, ROOT, sourceHash } from './source-hash.mjs';
 
 const DIST = join(ROOT, 'dist');
 
 async function bundleNode(): Promise<void> {
-  const { version } = JSON.parse(await readFile(join(ROOT, 'package.json'), 'utf8')) as { version: string };
+  const { version } = JSON.parse(await readFile(join(ROOT, 'package.json'), 'utf8')) as {
+    version: string;
+  };
   const code = sourceHash(['packages', 'apps'], ['package.json']);
   const { metafile } = await build({
     absWorkingDir: ROOT,
     entryPoints: ['apps/runner/src/cli.ts', 'apps/runner/src/index.ts'],
-    ...{ outdir: DIST, bundle: true, splitting: true, format: 'esm', platform: 'node', target: 'node20' },
+    ...{
+      outdir: DIST,
+      bundle: true,
+      splitting: true,
+      format: 'esm',
+      platform: 'node',
+      target: 'node20',
+    },
     // Libraries' ES builds can be shaken, and start-up time is part of every run.
     mainFields: ['module', 'main'],
     alias: { rxjs: './node_modules/rxjs/dist/esm/index.js' },
     ...{ minifyWhitespace: true, minifySyntax: true, charset: 'ascii', metafile: true },
     define: { LOCIFLOW_BUILD: JSON.stringify({ version, code }) },
-    banner: { js: "import{createRequire as requireFrom}from'node:module';const require=requireFrom(import.meta.url);" },
+    banner: {
+      js: "import{createRequire as requireFrom}from'node:module';const require=requireFrom(import.meta.url);",
+    },
   });
   const current = new Set([...Object.keys(metafile.outputs), 'dist/report.js']);
   for (const file of await readdir(DIST)) {
-    if (file.endsWith('.js') && !current.has(`dist/${file}`)) await rm(join(DIST, file));
+    if (!file.endsWith('.js') || current.has(`dist/${file}`)) continue;
+    // A run that is still going may yet load a chunk of the build that it started on.
+    if (Date.now() - (await stat(join(DIST, file))).mtimeMs > 3_600_000) await rm(join(DIST, file));
   }
   await chmod(join(DIST, 'cli.js'), 0o755);
 }
@@ -32,7 +45,13 @@ async function bundleNode(): Promise<void> {
 async function bundleReport(): Promise<void> {
   await build({
     entryPoints: [join(ROOT, 'packages/report/browser/main.ts')],
-    ...{ outfile: join(DIST, 'report.js'), bundle: true, minify: true, format: 'iife', target: 'es2020' },
+    ...{
+      outfile: join(DIST, 'report.js'),
+      bundle: true,
+      minify: true,
+      format: 'iife',
+      target: 'es2020',
+    },
   });
 }
 
@@ -42,13 +61,15 @@ async function buildAddon(): Promise<void> {
   const output = join(folder, 'kernels.node');
   const hash = sourceHash(['packages/kernels/native'], ['packages/kernels/src/compile.ts']);
   if (existsSync(output) && (await readFile(stamp, 'utf8').catch(() => '')) === hash) return;
-  await rm(output, { force: true });
   try {
     const headers = join(ROOT, 'node_modules/node-api-headers/include');
     await compileAddon({ sources: join(ROOT, 'packages/kernels/native'), headers, output });
     await writeFile(stamp, hash);
   } catch (error) {
-    console.warn(`The native kernels were not built, so runs will be slow: ${(error as Error).message}`);
+    await rm(output, { force: true });
+    console.warn(
+      `The native kernels were not built, so runs will be slow: ${(error as Error).message}`,
+    );
   }
 }
 

@@ -17,4 +17,5 @@ if (!isInstalled || !existsSync(join(ROOT, 'node_modules/tsx'))) {
 }
 
 const stamp = join(ROOT, 'dist', 'built-from');
-if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== buildHash()) npm('run', '--silent', 'build');
+if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== buildHash())
+  npm('run', '--silent', 'build');

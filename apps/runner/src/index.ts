@@ -5,13 +5,15 @@ import { host, tools } from './installation';
 import { planFile } from './plan-file';
 
 export * from './exports';
+export * from './operators';
 
 type Listening = Pick<RunOptions, 'onEvent'>;
 
 /** Warnings go to standard error unless the caller listens for them. */
 const warningAloud: Listening = {
   onEvent(event) {
-    if (event.kind === 'warning') console.warn(['lociflow', event.name, event.message].filter(Boolean).join(': '));
+    if (event.kind === 'warning')
+      console.warn(['lociflow', event.name, event.message].filter(Boolean).join(': '));
   },
 };
 
@@ -22,12 +24,18 @@ async function runOrThrow(plan: Plan, options: RunOptions): Promise<RunRecord> {
 }
 
 /** What `lociflow run` does. It throws if a step fails; expectations are in the record. */
-export async function runPipeline(pipeline: string, options: RunOptions & Overrides): Promise<RunRecord> {
+export async function runPipeline(
+  pipeline: string,
+  options: RunOptions & Overrides,
+): Promise<RunRecord> {
   return runOrThrow(await planFile(pipeline, options), options);
 }
 
 /** What an operator's command does: files in, and a result folder out. */
-export async function runOperator(name: string, options: RunOptions & OperatorCall): Promise<RunRecord> {
+export async function runOperator(
+  name: string,
+  options: RunOptions & OperatorCall,
+): Promise<RunRecord> {
   return runOrThrow(await planPipeline(singleStep(name, options), tools), options);
 }
 

@@ -31,7 +31,9 @@ const catalogue = new Catalogue([
   entry(() => import('@lociflow/simulate'), ['simulate']),
 ]);
 
-const readyMade = existsSync(PIPELINES) ? readdirSync(PIPELINES).filter((f) => f.endsWith('.yaml')) : [];
+const readyMade = existsSync(PIPELINES)
+  ? readdirSync(PIPELINES).filter((f) => f.endsWith('.yaml'))
+  : [];
 
 export const tools: PlanningTools = {
   catalogue,

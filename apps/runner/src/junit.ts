@@ -10,7 +10,9 @@ export interface TestCase {
 
 /** XML 1.0 has no way to write most control characters. */
 const escape = (text: string): string =>
-  text.replace(/[^\P{Cc}\n\t]|[\ufffe\uffff]/gu, '\ufffd').replace(/[<>&"\n]/g, (c) => `&#${c.charCodeAt(0)};`);
+  text
+    .replace(/[^\P{Cc}\n\t]|[\ufffe\uffff]/gu, '\ufffd')
+    .replace(/[<>&"\n]/g, (c) => `&#${c.charCodeAt(0)};`);
 
 function renderCase({ group, name, seconds = 0, outcome }: TestCase): string {
   const opening = `    <testcase classname="${escape(group)}" name="${escape(name)}" time="${seconds}"`;
@@ -18,8 +20,13 @@ function renderCase({ group, name, seconds = 0, outcome }: TestCase): string {
   return `${opening}>\n      <${outcome.kind} message="${escape(outcome.message)}"/>\n    </testcase>`;
 }
 
-export async function writeJunit(path: string, suite: string, cases: readonly TestCase[]): Promise<void> {
-  const count = (kind: string): number => cases.filter(({ outcome }) => outcome?.kind === kind).length;
+export async function writeJunit(
+  path: string,
+  suite: string,
+  cases: readonly TestCase[],
+): Promise<void> {
+  const count = (kind: string): number =>
+    cases.filter(({ outcome }) => outcome?.kind === kind).length;
   const counts = `tests="${cases.length}" failures="${count('failure')}" errors="${count('error')}"`;
   const lines = [
     '<?xml version="1.0" encoding="UTF-8"?>',

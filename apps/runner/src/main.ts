@@ -11,13 +11,19 @@ import { describeError, EXIT, exitCodeOf } from './exit-codes';
 import { tools } from './installation';
 import { printable } from './progress';
 
-const PLUGIN_FLAG = ['--plugin <module>', 'also load a plugin: a file or an npm package', collect] as const;
+const PLUGIN_FLAG = [
+  '--plugin <module>',
+  'also load a plugin: a file or an npm package',
+  collect,
+] as const;
 
 const print = (text: string): void => void process.stdout.write(`${text}\n`);
 
 /** Plugins define flags, so they are loaded before the flags are parsed. */
 const pluginsIn = (words: readonly string[]): string[] =>
-  words.flatMap((word, at) => (words[at - 1] === '--plugin' ? [word] : (/^--plugin=(.+)/.exec(word)?.slice(1) ?? [])));
+  words.flatMap((word, at) =>
+    words[at - 1] === '--plugin' ? [word] : (/^--plugin=(.+)/.exec(word)?.slice(1) ?? []),
+  );
 
 function createProgram(catalogue: Catalogue, finish: (code: number) => void): Command {
   const program = new Command('lociflow')
@@ -26,7 +32,10 @@ function createProgram(catalogue: Catalogue, finish: (code: number) => void): Co
     .version(BUILD.version)
     .enablePositionalOptions()
     .exitOverride()
-    .addHelpText('after', '\nEvery operator is a command too:\n  lociflow kinship.king --genotypes cohort.vcf.gz --out DIR');
+    .addHelpText(
+      'after',
+      '\nEvery operator is a command too:\n  lociflow kinship.king --genotypes cohort.vcf.gz --out DIR',
+    );
 
   addRunOptions(addPipelineOptions(program.command('run').description('run a pipeline')))
     .option('--junit <file>', 'write the steps and expectations as JUnit XML')
@@ -39,7 +48,9 @@ function createProgram(catalogue: Catalogue, finish: (code: number) => void): Co
     .description('list the operators')
     .option('--json', 'print them with their ports, parameters, files and metrics')
     .option(...PLUGIN_FLAG)
-    .action(async ({ json }: { json?: boolean }) => print(await listOperators(catalogue, json ?? false)));
+    .action(async ({ json }: { json?: boolean }) =>
+      print(await listOperators(catalogue, json ?? false)),
+    );
   return program;
 }
 

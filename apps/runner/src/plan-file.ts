@@ -15,4 +15,3 @@ export async function planFile(name: string, overrides: Overrides): Promise<Plan
   const { readPipeline } = await loadPipelineReader();
   return planPipeline(applyOverrides(await readPipeline(file), overrides), tools);
 }
-

@@ -57,7 +57,12 @@ export class ProgressDisplay {
       this.tasks.delete(event.name);
       const { name, status, seconds, message } = event;
       // A failure's own message comes last, where it is seen.
-      const detail = status === 'ran' ? ` in ${formatDuration(seconds)}` : status === 'skipped' ? `: ${message}` : '';
+      const detail =
+        status === 'ran'
+          ? ` in ${formatDuration(seconds)}`
+          : status === 'skipped'
+            ? `: ${message}`
+            : '';
       if (!this.quiet) this.line(`${name}: ${status}${detail}`);
     }
   };
@@ -76,7 +81,9 @@ export class ProgressDisplay {
     const now = this.clock();
     const old = this.tasks.get(name);
     const continues = old?.label === label && fraction >= old.fraction;
-    const task = continues ? old : { label, started: now, first: fraction, fraction, shown: old?.shown ?? now };
+    const task = continues
+      ? old
+      : { label, started: now, first: fraction, fraction, shown: old?.shown ?? now };
     task.fraction = fraction;
     this.tasks.set(name, task);
     if (this.screen.isTTY) {

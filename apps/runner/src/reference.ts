@@ -1,7 +1,8 @@
 import type { Operator } from '@lociflow/core';
 import { jsonSchemaOf, type FieldSchema } from '@lociflow/engine';
 
-export const kebabCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+export const kebabCase = (name: string): string =>
+  name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 
 /** What a field takes, in a word. */
 export function valueHint(field: FieldSchema): string {
@@ -17,7 +18,9 @@ function wrap(text: string, indent: string): string {
 }
 
 const listed = (entries: Readonly<Record<string, string>>): string =>
-  Object.entries(entries).map(([name, text]) => `  ${wrap(`${name}: ${text}`, '    ').trimStart()}`).join('');
+  Object.entries(entries)
+    .map(([name, text]) => `  ${wrap(`${name}: ${text}`, '    ').trimStart()}`)
+    .join('');
 
 /** The end of an operator's help. */
 export function describeOperator({ files, metrics, reference }: Operator): string {
@@ -30,16 +33,26 @@ export function describeOperator({ files, metrics, reference }: Operator): strin
     Cost: wrap(cost, '  '),
     Sources: citations.map((citation) => wrap(citation.reference, '  ')).join(''),
   };
-  return Object.entries(sections).flatMap(([title, text]) => (text ? [`${title}:\n${text}`] : [])).join('\n');
+  return Object.entries(sections)
+    .flatMap(([title, text]) => (text ? [`${title}:\n${text}`] : []))
+    .join('\n');
 }
 
 /** An operator as `lociflow list --json` prints it. */
 export function operatorJson(operator: Operator): Record<string, unknown> {
   const { name, summary, files, metrics, reference } = operator;
-  const inputs = Object.entries(operator.inputs).map(([port, own]) => [port, { ...own, type: own.type.name }]);
+  const inputs = Object.entries(operator.inputs).map(([port, own]) => [
+    port,
+    { ...own, type: own.type.name },
+  ]);
   const outputs = Object.entries(operator.outputs).map(([output, type]) => [output, type.name]);
   return {
-    ...{ name, summary, inputs: Object.fromEntries(inputs), parameters: jsonSchemaOf(operator.parameters) },
+    ...{
+      name,
+      summary,
+      inputs: Object.fromEntries(inputs),
+      parameters: jsonSchemaOf(operator.parameters),
+    },
     ...{ outputs: Object.fromEntries(outputs), files, metrics, reference },
   };
 }

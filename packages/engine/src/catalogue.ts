@@ -55,7 +55,11 @@ export class Catalogue {
   }
 
   /** `others` are further names that the user may have meant. */
-  async operator(name: string, place?: Place, others: readonly string[] = []): Promise<Coded<Operator>> {
+  async operator(
+    name: string,
+    place?: Place,
+    others: readonly string[] = [],
+  ): Promise<Coded<Operator>> {
     const candidates = await this.collect(
       ({ fields }) => fields?.includes(name.split('.')[0]) ?? true,
       (plugin) => plugin.operators,
@@ -94,7 +98,9 @@ export async function withUserPlugins(
   let extended = catalogue;
   for (const plugin of plugins) {
     const { userPlugin } = await import('./user-plugin');
-    extended = extended.with(await userPlugin(typeof plugin === 'string' ? { text: plugin } : plugin, base));
+    extended = extended.with(
+      await userPlugin(typeof plugin === 'string' ? { text: plugin } : plugin, base),
+    );
   }
   return extended;
 }

@@ -18,7 +18,9 @@ export type WorkspaceOptions = Omit<RunOptions, 'out' | 'cache'>;
 
 /** Ports that are optional may be left out. */
 export type GivenValues<In extends Ports> = {
-  readonly [Name in keyof In as In[Name] extends { optional: true } ? never : Name]: InputValues<In>[Name];
+  readonly [
+    Name in keyof In as In[Name] extends { optional: true } ? never : Name
+  ]: InputValues<In>[Name];
 } & Partial<InputValues<In>>;
 
 export interface OperatorResult<Out extends OutputTypes, Names extends string> {
@@ -34,7 +36,10 @@ export interface OperatorResult<Out extends OutputTypes, Names extends string> {
 }
 
 async function readRecords(path: string): Promise<Record<string, string>[]> {
-  const [header, ...rows] = (await readFile(path, 'utf8')).split('\n').slice(0, -1).map((line) => line.split('\t'));
+  const [header, ...rows] = (await readFile(path, 'utf8'))
+    .split('\n')
+    .slice(0, -1)
+    .map((line) => line.split('\t'));
   return rows.map((cells) => Object.fromEntries(header.map((name, at) => [name, cells[at]])));
 }
 
@@ -52,22 +57,43 @@ export class Workspace {
     const scratch = await mkdtemp(join(tmpdir(), 'lociflow-'));
     const control = new AbortController();
     const signal = AbortSignal.any([control.signal, ...(options.signal ? [options.signal] : [])]);
-    const session = await Session.open(catalogue, { ...options, out: scratch, cache: false }, scratch, signal);
+    const session = await Session.open(
+      catalogue,
+      { ...options, out: scratch, cache: false },
+      scratch,
+      signal,
+    );
     for (const message of kernelWarnings(session.compute)) session.warn('', message);
     return new Workspace(session, scratch, control);
   }
 
   /** Reads files, or an earlier step's folder, as a value of some type. */
   async read<Value>(given: InputGiven, type: ValueType<Value>): Promise<Value> {
-    const files = await findInput(type.name, declareInput(given), await this.session.catalogue.formats(), type);
-    const offered = 'format' in files ? { '': { type: files.format.item.type.name } } : files.manifest.outputs;
+    const files = await findInput(
+      type.name,
+      declareInput(given),
+      await this.session.catalogue.formats(),
+      type,
+    );
+    const offered =
+      'format' in files ? { '': { type: files.format.item.type.name } } : files.manifest.outputs;
     const output = Object.entries(offered).find(([, own]) => own.type === type.name)?.[0];
     const file = 'format' in files ? files.paths[0] : files.folder;
-    if (output === undefined) throw new InputError(`this holds no ${type.name}. Give another path.`, { file });
-    return (await new Input(file, files, this.session).read({ input: file, output, type })) as Value;
+    if (output === undefined)
+      throw new InputError(`this holds no ${type.name}. Give another path.`, { file });
+    return (await new Input(file, files, this.session).read({
+      input: file,
+      output,
+      type,
+    })) as Value;
   }
 
-  async run<In extends Ports, Parameters extends z.ZodObject, Out extends OutputTypes, Names extends string>(
+  async run<
+    In extends Ports,
+    Parameters extends z.ZodObject,
+    Out extends OutputTypes,
+    Names extends string,
+  >(
     typed: Operator<In, Parameters, Out, Names>,
     values: NoInfer<GivenValues<In>>,
     settings?: NoInfer<z.input<Parameters>>,
@@ -81,8 +107,11 @@ export class Workspace {
     for (const [own, { type, list, optional }] of Object.entries(operator.inputs)) {
       if (list) inputs[own] ??= [];
       const given = [inputs[own] ?? []].flat();
-      if (given.length === 0 && !optional) throw new InputError(`${operator.name} needs the input ${quote(own)}.`);
-      for (const { samples = 0, variants = 0, dense = false } of given.map((value) => type.shapeOf(value))) {
+      if (given.length === 0 && !optional)
+        throw new InputError(`${operator.name} needs the input ${quote(own)}.`);
+      for (const { samples = 0, variants = 0, dense = false } of given.map((value) =>
+        type.shapeOf(value),
+      )) {
         shape.samples = Math.max(shape.samples, samples);
         shape.variants = Math.max(shape.variants, variants);
         shape.dense ||= dense;
@@ -90,17 +119,33 @@ export class Workspace {
     }
     const { passes, options } = this.session;
     const streaming = streamingBytes(shape);
-    checkMemory({ name }, shape, streaming + (operator.memory?.(shape, parameters) ?? 0), options.memory);
+    checkMemory(
+      { name },
+      shape,
+      streaming + (operator.memory?.(shape, parameters) ?? 0),
+      options.memory,
+    );
 
     passes.enter(name);
     const folder = await this.session.scratchFolder().catch((error: unknown) => {
       passes.leave(name);
       throw error;
     });
-    const job = { step: { name, operator }, inputs, parameters, folder, memory: options.memory - streaming };
+    const job = {
+      step: { name, operator },
+      inputs,
+      parameters,
+      folder,
+      memory: options.memory - streaming,
+    };
     const { outputs, metrics, notes, figures } = await execute(job, this.session);
     return {
-      ...{ outputs: outputs as OutputValues<Out>, metrics, warnings: notes.warnings, dropped: notes.dropped },
+      ...{
+        outputs: outputs as OutputValues<Out>,
+        metrics,
+        warnings: notes.warnings,
+        dropped: notes.dropped,
+      },
       ...{ figures, folder, table: (file) => readRecords(join(folder, file)) },
     };
   }

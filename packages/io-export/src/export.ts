@@ -1,6 +1,6 @@
 import { callsPort, defineOperator, genotypesType, plural } from '@lociflow/core';
 import { tap } from 'rxjs';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const FORMAT_NAMES = { vcf: 'VCF', bed: 'PLINK 1 binary' } as const;
 

@@ -3,7 +3,7 @@ import { InputError, plural } from '@lociflow/core';
 import { encodingOption, openInput, readAt, readText, requireUtf8 } from '@lociflow/text-files';
 import { existsSync, statSync } from 'node:fs';
 import { extname } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { BED_HEADER, bedStride, COUNT_OF_CODE, fileSetAt, hasBedMagic } from './bed-layout';
 import type { FileSet } from './bed-layout';
 import { parseBim } from './bim';

@@ -9,7 +9,7 @@ import {
 import type { Notes, Sample, Table, TableColumn } from '@lociflow/core';
 import { encodingOption, readText, toUtf8 } from '@lociflow/text-files';
 import { isUtf8 } from 'node:buffer';
-import { z } from 'zod';
+import * as z from 'zod';
 import { normaliseNumbers } from './decimals';
 import { findHeader, findIdColumns, type IdColumns } from './header';
 import { blankMissing } from './missing';

@@ -1,1 +1,9 @@
-export default { operators: [] };
+import type { Plugin } from '@lociflow/core';
+import { kinshipGrm } from './grm';
+import { kinshipKing } from './king';
+import { kinshipPcRelate } from './pcrelate/operator';
+
+export { kinshipGrm, kinshipKing, kinshipPcRelate };
+
+const plugin: Plugin = { operators: [kinshipKing, kinshipGrm, kinshipPcRelate] };
+export default plugin;

@@ -1,7 +1,7 @@
 import { Genotypes, InputError, memorySource, plural } from '@lociflow/core';
 import { createCompute, stackRows, type Packed } from '@lociflow/kernels';
 import { Random } from '@lociflow/numerics';
-import { z } from 'zod';
+import * as z from 'zod';
 import { dropGenes } from './gene-drop';
 import { drawGenome, variantsOf } from './genome';
 import { hideCalls } from './missing-calls';

@@ -1,6 +1,7 @@
 import type { Plugin } from '@lociflow/core';
 import { cohort } from './cohort';
 
+export { cohort as simulateCohortOperator };
 export { ped20Families, unrelatedFounders } from './families';
 export { simulateCohort, type Cohort, type Truth } from './in-memory';
 export type { Member } from './pedigree';

@@ -1,5 +1,5 @@
 import { InputError, plural } from '@lociflow/core';
-import { z } from 'zod';
+import * as z from 'zod';
 import { AUTOSOMES } from './genome';
 
 const share = z.number().min(0).max(1);

@@ -1,6 +1,6 @@
 import { InputError, quote } from '@lociflow/core';
 import { isUtf8 } from 'node:buffer';
-import { z } from 'zod';
+import * as z from 'zod';
 import { readWhole } from './files';
 
 export const encodingOption = z

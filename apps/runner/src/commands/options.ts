@@ -3,7 +3,10 @@ import type { Plan, RunOptions } from '@lociflow/engine';
 import { InvalidArgumentError, type Command } from 'commander';
 import { planFile } from '../plan-file';
 
-export interface RunFlags extends Pick<RunOptions, 'out' | 'threads' | 'memory' | 'seed' | 'cache'> {
+export interface RunFlags extends Pick<
+  RunOptions,
+  'out' | 'threads' | 'memory' | 'seed' | 'cache'
+> {
   readonly junit?: string;
   readonly quiet?: boolean;
 }
@@ -27,13 +30,24 @@ export function parseSize(text: string): number {
   return Math.floor(Number(amount) * 1024 ** (1 + 'KMGT'.indexOf(unit.toUpperCase())));
 }
 
-export const collect = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
+export const collect = (value: string, earlier: readonly string[] = []): string[] => [
+  ...earlier,
+  value,
+];
 
 export function addResourceOptions(command: Command): Command {
   return command
     .option('--threads <n>', 'threads to use (default: every core)', wholeNumber(1, 256))
-    .option('--memory <size>', "memory limit, such as 4G (default: 3/4 of the machine's)", parseSize)
-    .option('--seed <n>', 'seed for everything random (default: 1)', wholeNumber(0, Number.MAX_SAFE_INTEGER))
+    .option(
+      '--memory <size>',
+      "memory limit, such as 4G (default: 3/4 of the machine's)",
+      parseSize,
+    )
+    .option(
+      '--seed <n>',
+      'seed for everything random (default: 1)',
+      wholeNumber(0, Number.MAX_SAFE_INTEGER),
+    )
     .option('--cache <dir>', 'keep finished steps here (default: inside --out)')
     .option('--no-cache', 'neither use nor keep finished steps');
 }
@@ -46,8 +60,16 @@ export function addRunOptions(command: Command): Command {
 export function addPipelineOptions(command: Command): Command {
   return command
     .argument('<pipeline>', 'a pipeline file, or the name of a ready-made pipeline')
-    .option('--input <name=path>', "replace an input's path, or with name.option=value a reader option", collect)
-    .option('--set <step.parameter=value>', "set a step's parameter, or one of the pipeline's own", collect);
+    .option(
+      '--input <name=path>',
+      "replace an input's path, or with name.option=value a reader option",
+      collect,
+    )
+    .option(
+      '--set <step.parameter=value>',
+      "set a step's parameter, or one of the pipeline's own",
+      collect,
+    );
 }
 
 function assignments(texts: readonly string[] = [], flag: string): Record<string, string> {

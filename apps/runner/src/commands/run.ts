@@ -17,12 +17,19 @@ const describeUnmet = ({ step, metric, value, test }: ExpectationRecord): string
 function testCasesOf({ steps, expectations }: RunRecord): TestCase[] {
   const ofSteps = Object.entries(steps).map(([name, { status, seconds, error }]): TestCase => {
     const kind = status === 'failed' ? 'error' : 'skipped';
-    return { group: 'steps', name, seconds, outcome: error === undefined ? undefined : { kind, message: error } };
+    return {
+      group: 'steps',
+      name,
+      seconds,
+      outcome: error === undefined ? undefined : { kind, message: error },
+    };
   });
   const ofExpectations = expectations.map((expectation): TestCase => ({
     group: 'expectations',
     name: `${expectation.metric} of ${expectation.step} is ${expectation.test}`,
-    outcome: expectation.passed ? undefined : { kind: 'failure', message: describeUnmet(expectation) },
+    outcome: expectation.passed
+      ? undefined
+      : { kind: 'failure', message: describeUnmet(expectation) },
   }));
   return [...ofSteps, ...ofExpectations];
 }
@@ -38,14 +45,26 @@ export async function runWithProgress(plan: Plan, flags: RunFlags): Promise<numb
   for (const signal of STOP_SIGNALS) process.once(signal, stop);
   const { out, threads, memory, seed, cache } = flags;
   try {
-    const options = { out, threads, memory, seed, cache, signal: control.signal, onEvent: display.show };
+    const options = {
+      out,
+      threads,
+      memory,
+      seed,
+      cache,
+      signal: control.signal,
+      onEvent: display.show,
+    };
     const { run, errors } = await runPlan(plan, options, host);
     if (flags.junit) await writeJunit(flags.junit, run.title, testCasesOf(run));
     for (const [name, error] of errors) display.line(`error: ${name}: ${describeError(error)}`);
     const unmet = run.expectations.filter(({ passed }) => !passed);
-    for (const expectation of unmet) display.line(`expectation failed: ${describeUnmet(expectation)}`);
+    for (const expectation of unmet)
+      display.line(`expectation failed: ${describeUnmet(expectation)}`);
     if (!flags.quiet) display.line(`Report: ${join(out, REPORT_FILE)}`);
-    return Math.max(unmet.length > 0 ? EXIT.unmet : EXIT.done, ...[...errors.values()].map(exitCodeOf));
+    return Math.max(
+      unmet.length > 0 ? EXIT.unmet : EXIT.done,
+      ...[...errors.values()].map(exitCodeOf),
+    );
   } catch (error) {
     if (!control.signal.aborted) throw error;
     display.line('Stopped. Finished steps are kept; run again to resume.');

@@ -85,8 +85,11 @@ async function formatOf(
   const found = await recognise(path, formats, wanted);
   if (found) return found;
   if (!isFile(path)) throw new InputError(`there is no file ${path}. Check the path.`, place);
-  const names = formats.filter(({ item }) => item.type.name === wanted.name).map((f) => f.item.name);
-  const fix = names.length > 0 ? `Give one of: ${names.join(', ')}` : "Give an earlier step's folder";
+  const names = formats
+    .filter(({ item }) => item.type.name === wanted.name)
+    .map((f) => f.item.name);
+  const fix =
+    names.length > 0 ? `Give one of: ${names.join(', ')}` : "Give an earlier step's folder";
   throw new InputError(`${path} is in no known format of ${wanted.name}. ${fix}.`, place);
 }
 
@@ -119,5 +122,9 @@ export async function findInput(
     throw new InputError(`the input ${quote(name)} takes one file, not ${paths.length}.`, place);
   }
   const owner = { noun: 'option', name: `the ${format.item.name} reader`, place };
-  return { paths, format, options: resolveSettings(format.item.options, declaration.options, owner) };
+  return {
+    paths,
+    format,
+    options: resolveSettings(format.item.options, declaration.options, owner),
+  };
 }

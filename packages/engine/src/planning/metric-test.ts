@@ -14,7 +14,10 @@ function numberOf(tree: Tree | undefined): number | undefined {
   if (!tree) return undefined;
   const text = textOf(tree, 'the bound');
   if (isNumeric(text)) return Number(text);
-  throw new InputError(`the bound ${quote(text)} must be a number, with a decimal point.`, tree.place);
+  throw new InputError(
+    `the bound ${quote(text)} must be a number, with a decimal point.`,
+    tree.place,
+  );
 }
 
 export function readTest(keys: ReadonlyMap<string, Tree>, place: Place): MetricTest {

@@ -60,7 +60,9 @@ export function applyOverrides(pipeline: Pipeline, overrides: Overrides): Pipeli
     } else {
       const own = parameters.size > 0 ? ` ${suggest(name, [...parameters.keys()])}` : '';
       const fix = `For a step's, write STEP.${name}`;
-      throw new InputError(`the pipeline has no parameter ${quote(name)} of its own.${own} ${fix}.`);
+      throw new InputError(
+        `the pipeline has no parameter ${quote(name)} of its own.${own} ${fix}.`,
+      );
     }
   }
   return { ...pipeline, inputs, steps, parameters };

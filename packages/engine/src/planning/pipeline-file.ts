@@ -19,7 +19,16 @@ export const PIPELINE_VERSION = 1;
 export const NAME_PATTERN = /^[\p{L}_][\p{L}\p{N}_-]{0,63}$/u;
 const MAX_ROUNDS = 100;
 
-const TOP_KEYS = ['version', 'title', 'plugins', 'parameters', 'inputs', 'steps', 'outputs', 'expect'];
+const TOP_KEYS = [
+  'version',
+  'title',
+  'plugins',
+  'parameters',
+  'inputs',
+  'steps',
+  'outputs',
+  'expect',
+];
 const STEP_KEYS = ['use', 'in', 'with', 'matrix', 'repeat'];
 
 const convertEach = <Result>(
@@ -36,7 +45,10 @@ function namedEntries(tree: Tree | undefined, what: string): ReadonlyMap<string,
       throw new InputError(`${quote(name)} cannot be a name. ${rule}.`, place);
     }
     if (folded.has(name.toLowerCase())) {
-      throw new InputError(`${quote(name)} differs from another name only by case. Rename it.`, place);
+      throw new InputError(
+        `${quote(name)} differs from another name only by case. Rename it.`,
+        place,
+      );
     }
     folded.add(name.toLowerCase());
   }
@@ -102,7 +114,8 @@ function readRepetition(tree: Tree): Repetition {
 
 function readAxis(tree: Tree, name: string): { values: string[]; place: Tree['place'] } {
   const values = listOf(tree).map((item) => textOf(item, `each value of ${quote(name)}`));
-  if (values.length > 0 && new Set(values).size === values.length) return { values, place: tree.place };
+  if (values.length > 0 && new Set(values).size === values.length)
+    return { values, place: tree.place };
   throw new InputError(`${quote(name)} needs a list of distinct values.`, tree.place);
 }
 
@@ -126,16 +139,20 @@ function readStep(tree: Tree, name: string): StepDeclaration {
 export async function readPipeline(file: string): Promise<Pipeline> {
   const tree = await readTree(file);
   const version = mapOf(tree, 'a pipeline file').get('version');
-  if (Number(textOf(version, `the line "version: ${PIPELINE_VERSION}"`, tree)) !== PIPELINE_VERSION) {
+  if (
+    Number(textOf(version, `the line "version: ${PIPELINE_VERSION}"`, tree)) !== PIPELINE_VERSION
+  ) {
     const problem = `this release reads version ${PIPELINE_VERSION} of pipeline files`;
     throw new InputError(`${problem}. Correct the line, or upgrade lociflow.`, version?.place);
   }
   const keys = mapOf(tree, 'a pipeline file', TOP_KEYS);
   const inputs = convertEach(namedEntries(keys.get('inputs'), 'inputs'), readInput);
   const steps = convertEach(namedEntries(keys.get('steps'), 'steps'), readStep);
-  if (steps.size === 0) throw new InputError('there are no steps. Add one under "steps:".', { file });
+  if (steps.size === 0)
+    throw new InputError('there are no steps. Add one under "steps:".', { file });
   for (const [name, { place }] of steps) {
-    if (inputs.has(name)) throw new InputError(`${quote(name)} names an input too. Rename one.`, place);
+    if (inputs.has(name))
+      throw new InputError(`${quote(name)} names an input too. Rename one.`, place);
   }
   return {
     title: keys.has('title') ? textOf(keys.get('title'), 'title') : basename(file),

@@ -53,7 +53,10 @@ export interface StepDeclaration {
   readonly use: Mention;
   readonly ports: ReadonlyMap<string, Connection>;
   readonly parameters: ReadonlyMap<string, ParameterDeclaration>;
-  readonly matrix?: ReadonlyMap<string, { readonly values: readonly string[]; readonly place: Place }>;
+  readonly matrix?: ReadonlyMap<
+    string,
+    { readonly values: readonly string[]; readonly place: Place }
+  >;
   readonly repeat?: Repetition;
   readonly place?: Place;
 }

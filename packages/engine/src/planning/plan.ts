@@ -60,7 +60,9 @@ export const sourcesOf = (step: PlannedStep): Source[] => [...step.ports.values(
 export function prerequisitesOf(step: PlannedStep): string[] {
   const needs = [...sourcesOf(step), ...step.metricSettings.values(), ...step.unless];
   const gathered = step.gathers?.map(({ name }) => name) ?? [];
-  return [...new Set([...needs.flatMap((need) => ('steps' in need ? need.steps : [])), ...gathered])];
+  return [
+    ...new Set([...needs.flatMap((need) => ('steps' in need ? need.steps : [])), ...gathered]),
+  ];
 }
 
 /** Groups of steps that become ready together, in order. */

@@ -51,7 +51,11 @@ export class Wiring {
       case 'step': {
         const outputs = only(Object.entries(binding.operator.outputs), binding.output);
         const giver = `the step ${quote(binding.steps[0])} (${binding.operator.name})`;
-        const output = chooseOutput(giver, outputs.map(([name, own]) => [name, own.name]), socket);
+        const output = chooseOutput(
+          giver,
+          outputs.map(([name, own]) => [name, own.name]),
+          socket,
+        );
         return [{ steps: binding.steps, output, type: binding.operator.outputs[output] }];
       }
       case 'pipeline': {
@@ -76,7 +80,10 @@ export class Wiring {
     const known = Object.keys(operator.inputs);
     for (const [name, { place }] of given) {
       if (known.includes(name)) continue;
-      throw new InputError(`${operator.name} has no port ${quote(name)}. ${suggest(name, known)}`, place);
+      throw new InputError(
+        `${operator.name} has no port ${quote(name)}. ${suggest(name, known)}`,
+        place,
+      );
     }
     const ports = new Map<string, Source[]>();
     for (const [name, port] of Object.entries(operator.inputs)) {
@@ -105,15 +112,24 @@ export class Wiring {
         throw new InputError(`the input ${quote(name)} has no path. ${fix}.`, declaration?.place);
       }
       const files =
-        inputs.get(name) ?? (await findInput(name, declaration, await catalogue.formats(), source.type));
+        inputs.get(name) ??
+        (await findInput(name, declaration, await catalogue.formats(), source.type));
       inputs.set(name, files);
       if ('format' in files) {
         const giver = `${files.paths[0]} (${files.format.item.name})`;
-        chooseOutput(giver, only([[files.format.item.type.name, files.format.item.type.name]], source.output), socket);
+        chooseOutput(
+          giver,
+          only([[files.format.item.type.name, files.format.item.type.name]], source.output),
+          socket,
+        );
       } else {
         const outputs = only(Object.entries(files.manifest.outputs), source.output);
         const giver = `${files.folder} (${files.manifest.operator})`;
-        source.output = chooseOutput(giver, outputs.map(([own, { type }]) => [own, type]), socket);
+        source.output = chooseOutput(
+          giver,
+          outputs.map(([own, { type }]) => [own, type]),
+          socket,
+        );
       }
     }
     return inputs;

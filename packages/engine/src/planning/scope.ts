@@ -6,7 +6,12 @@ import type { MetricSource } from './plan';
 export type Binding =
   | { readonly kind: 'input'; readonly name: string; readonly output?: string }
   | { readonly kind: 'absent' }
-  | { readonly kind: 'step'; readonly steps: readonly string[]; readonly operator: Operator; readonly output?: string }
+  | {
+      readonly kind: 'step';
+      readonly steps: readonly string[];
+      readonly operator: Operator;
+      readonly output?: string;
+    }
   | { readonly kind: 'pipeline'; readonly outputs: Scope; readonly steps: Scope }
   | { readonly kind: 'many'; readonly items: readonly Item[] };
 
@@ -18,7 +23,10 @@ export interface Item {
 
 export type Scope = ReadonlyMap<string, Binding>;
 
-export const mapItems = (items: readonly Item[], change: (binding: Binding) => Binding): Binding => ({
+export const mapItems = (
+  items: readonly Item[],
+  change: (binding: Binding) => Binding,
+): Binding => ({
   kind: 'many',
   items: items.map(({ values, binding }) => ({ values, binding: change(binding) })),
 });
@@ -26,7 +34,10 @@ export const mapItems = (items: readonly Item[], change: (binding: Binding) => B
 function member(scope: Scope, name: string, what: string, place?: Place): Binding {
   const binding = scope.get(name);
   if (binding) return binding;
-  throw new InputError(`there is no ${what} ${quote(name)}. ${suggest(name, [...scope.keys()])}`, place);
+  throw new InputError(
+    `there is no ${what} ${quote(name)}. ${suggest(name, [...scope.keys()])}`,
+    place,
+  );
 }
 
 function outputOf(binding: Binding, output: string, place?: Place): Binding {
@@ -47,9 +58,14 @@ export function resolveMention(scope: Scope, { text, place }: Mention): Binding 
   return outputs.length > 0 ? outputOf(binding, outputs.join('.'), place) : binding;
 }
 
-function metricsIn(binding: Binding, path: readonly string[], mention: MetricMention): MetricSource[] {
+function metricsIn(
+  binding: Binding,
+  path: readonly string[],
+  mention: MetricMention,
+): MetricSource[] {
   const { step, metric, place } = mention;
-  if (binding.kind === 'many') return binding.items.flatMap((i) => metricsIn(i.binding, path, mention));
+  if (binding.kind === 'many')
+    return binding.items.flatMap((i) => metricsIn(i.binding, path, mention));
   if (binding.kind === 'pipeline' && path.length > 0) {
     return metricsIn(member(binding.steps, path[0], 'step', place), path.slice(1), mention);
   }
@@ -90,7 +106,9 @@ export function acrossRounds(rounds: readonly Binding[]): Binding {
   const alike = <Kind extends Binding>(model: Kind): Kind[] =>
     rounds.filter((round): round is Kind => round.kind === model.kind);
   const merge = (scopes: readonly Scope[]): Scope =>
-    new Map([...scopes[0].keys()].map((k) => [k, acrossRounds(scopes.flatMap((s) => s.get(k) ?? []))]));
+    new Map(
+      [...scopes[0].keys()].map((k) => [k, acrossRounds(scopes.flatMap((s) => s.get(k) ?? []))]),
+    );
   switch (last.kind) {
     case 'step':
       return { ...last, steps: alike(last).flatMap(({ steps }) => steps) };

@@ -1,5 +1,5 @@
 import { InputError, isNumeric, quote, suggest, type Place } from '@lociflow/core';
-import { z } from 'zod';
+import * as z from 'zod';
 
 /** A value as the user gave it. Text is read by the schema, so that `007` can stay an ID. */
 export interface Setting {

@@ -2,7 +2,8 @@ import type { InputDeclaration, Mention, Pipeline } from './pipeline';
 import type { Setting } from './settings';
 
 /** A path, a glob or a result folder; or one with its format and reader options. */
-export type InputGiven = string | ({ readonly path: string | readonly string[] } & Record<string, unknown>);
+export type InputGiven =
+  string | ({ readonly path: string | readonly string[] } & Record<string, unknown>);
 
 export interface OperatorCall {
   readonly inputs?: Readonly<Record<string, InputGiven | readonly InputGiven[]>>;
@@ -11,11 +12,14 @@ export interface OperatorCall {
 
 export const settingsOf = (values: Readonly<Record<string, unknown>>): Map<string, Setting> =>
   new Map(
-    Object.entries(values).flatMap(([name, value]) => (value === undefined ? [] : [[name, { value }]])),
+    Object.entries(values).flatMap(([name, value]) =>
+      value === undefined ? [] : [[name, { value }]],
+    ),
   );
 
 export function declareInput(given: InputGiven): InputDeclaration {
-  const { path, format, ...options } = typeof given === 'string' ? { path: given, format: undefined } : given;
+  const { path, format, ...options } =
+    typeof given === 'string' ? { path: given, format: undefined } : given;
   const named = format === undefined ? undefined : String(format);
   return { paths: [path].flat(), base: '.', format: named, options: settingsOf(options) };
 }

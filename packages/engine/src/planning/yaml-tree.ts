@@ -28,7 +28,9 @@ async function readText(file: string): Promise<string> {
   const stats = await stat(file).catch(() => undefined);
   if (!stats?.isFile()) throw new InputError('there is no such file. Check the path.', { file });
   if (stats.size > MAX_BYTES) {
-    throw new InputError('a pipeline file may hold 1 MiB at most. Is this the right file?', { file });
+    throw new InputError('a pipeline file may hold 1 MiB at most. Is this the right file?', {
+      file,
+    });
   }
   return decode(await readFile(file), file);
 }
@@ -67,11 +69,17 @@ function toTree(document: Document, placeAt: (offset: number) => Place): Tree {
 
 export async function readTree(file: string): Promise<Tree> {
   const lineCounter = new LineCounter();
-  const options = { schema: 'failsafe', lineCounter, prettyErrors: false, logLevel: 'error' } as const;
+  const options = {
+    schema: 'failsafe',
+    lineCounter,
+    prettyErrors: false,
+    logLevel: 'error',
+  } as const;
   const document = parseDocument(await readText(file), options);
   const placeAt = (offset: number): Place => ({ file, line: lineCounter.linePos(offset).line });
   const [error] = document.errors;
-  if (error) throw new InputError(`this is not valid YAML. ${error.message}.`, placeAt(error.pos[0]));
+  if (error)
+    throw new InputError(`this is not valid YAML. ${error.message}.`, placeAt(error.pos[0]));
   return toTree(document, placeAt);
 }
 

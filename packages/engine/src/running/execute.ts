@@ -22,7 +22,11 @@ export async function execute(job: Job, session: Session): Promise<Execution> {
   const notes = new NoteBook((message) => session.warn(name, message));
   const figures: Figure[] = [];
   try {
-    const outcome = await operator.run(job.inputs, job.parameters, createStep(job, session, notes, figures));
+    const outcome = await operator.run(
+      job.inputs,
+      job.parameters,
+      createStep(job, session, notes, figures),
+    );
     return { ...outcome, notes, figures };
   } finally {
     session.passes.leave(name);
@@ -46,25 +50,42 @@ async function storeOutputs(
     return fingerprint;
   };
   for (const [output, type] of Object.entries(step.operator.outputs)) {
-    if (values[output] === undefined) throw new TypeError(`${step.operator.name} gave no output ${output}`);
+    if (values[output] === undefined)
+      throw new TypeError(`${step.operator.name} gave no output ${output}`);
     outputs[output] = await storeValue(type, values[output], { folder, output, fingerprintOf });
   }
   return { outputs, sources };
 }
 
 /** Turns the job's folder into a complete result, which any later run can take as an input. */
-export async function storeResult(job: Job, execution: Execution, session: Session): Promise<Manifest> {
+export async function storeResult(
+  job: Job,
+  execution: Execution,
+  session: Session,
+): Promise<Manifest> {
   const { operator } = job.step;
   const { notes, figures, methods } = execution;
   const { outputs, sources } = await storeOutputs(job, execution.outputs, session);
   const metrics = JSON.parse(JSON.stringify(execution.metrics)) as Metrics;
   await writeFile(join(job.folder, SUMMARY_FILE), toJson(metrics));
   const files: [string, Checksum][] = [];
-  for (const file of await listFiles(job.folder)) files.push([file, await session.checksums.of(join(job.folder, file))]);
+  for (const file of await listFiles(job.folder))
+    files.push([file, await session.checksums.of(join(job.folder, file))]);
   const contents = {
-    ...{ formatVersion: RESULT_VERSION, operator: operator.name, parameters: job.parameters, metrics },
+    ...{
+      formatVersion: RESULT_VERSION,
+      operator: operator.name,
+      parameters: job.parameters,
+      metrics,
+    },
     ...{ warnings: notes.warnings, dropped: notes.dropped, methods },
-    ...{ citations: operator.reference.citations, figures, outputs, sources, files: Object.fromEntries(files) },
+    ...{
+      citations: operator.reference.citations,
+      figures,
+      outputs,
+      sources,
+      files: Object.fromEntries(files),
+    },
   };
   const manifest = seal(JSON.parse(JSON.stringify(contents)) as typeof contents);
   await writeFile(join(job.folder, MANIFEST_FILE), `${JSON.stringify(manifest)}\n`);

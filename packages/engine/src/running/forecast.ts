@@ -15,7 +15,11 @@ export interface StepForecast {
  * Works out what is cached, reads the inputs of the other steps, and refuses what cannot fit.
  * Cached steps are entered in the ledger, with the cache's folder as theirs.
  */
-export async function forecast(plan: Plan, ledger: Ledger, session: Session): Promise<StepForecast[]> {
+export async function forecast(
+  plan: Plan,
+  ledger: Ledger,
+  session: Session,
+): Promise<StepForecast[]> {
   const { cache, checksums, options } = session;
   const expected = new Map<string, Shape>();
   const forecasts: StepForecast[] = [];
@@ -28,10 +32,17 @@ export async function forecast(plan: Plan, ledger: Ledger, session: Session): Pr
       continue;
     }
     // A parameter from a metric may be refused; that is the step's failure, not the plan's.
-    const key = isDecided && cache && !cache.isEmpty && (await ledger.keyOf(step).catch(() => undefined));
+    const key =
+      isDecided && cache && !cache.isEmpty && (await ledger.keyOf(step).catch(() => undefined));
     const manifest = key && (await cache.find(key, checksums));
     if (manifest) {
-      ledger.endings.set(step.name, { status: 'cached', key, manifest, folder: cache.folderOf(key), seconds: 0 });
+      ledger.endings.set(step.name, {
+        status: 'cached',
+        key,
+        manifest,
+        folder: cache.folderOf(key),
+        seconds: 0,
+      });
       forecasts.push({ step, status: 'cached' });
       continue;
     }

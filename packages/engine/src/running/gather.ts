@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import { appendFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Instance } from '../planning/plan';
 import type { Ending } from './ledger';
 
@@ -15,7 +15,8 @@ interface Gathering {
 const MATRIX_FILE = 'matrix.tsv';
 const FLUSH_CHARACTERS = 2 ** 22;
 
-const cell = (value: Metrics[string] | undefined): string => String(value ?? 'NA').replace(/[\t\r\n]/g, ' ');
+const cell = (value: Metrics[string] | undefined): string =>
+  String(value ?? 'NA').replace(/[\t\r\n]/g, ' ');
 
 async function headerOf(path: string): Promise<string[]> {
   const input = createReadStream(path);
@@ -41,7 +42,8 @@ async function stackTables(
     let isHeader = true;
     for await (const line of createInterface({ input: createReadStream(path) })) {
       const cells = line.split('\t');
-      if (!isHeader) text += `${[...labels, ...positions.map((p) => cells[p] ?? 'NA')].join('\t')}\n`;
+      if (!isHeader)
+        text += `${[...labels, ...positions.map((p) => cells[p] ?? 'NA')].join('\t')}\n`;
       isHeader = false;
       if (text.length < FLUSH_CHARACTERS) continue;
       await appendFile(target, text);
@@ -54,24 +56,40 @@ async function stackTables(
 async function gather({ name, instances }: Gathering, step: Step): Promise<number> {
   const axes = [...(instances[0]?.values.keys() ?? [])];
   const rows = instances.map(({ name: own, values, ending }) => ({
-    inner: own.slice(name.length + 1).split('/').slice(1),
+    inner: own
+      .slice(name.length + 1)
+      .split('/')
+      .slice(1),
     labels: axes.map((axis) => cell(values.get(axis))),
     ...{ own, ending, result: 'manifest' in ending ? ending : undefined },
   }));
-  const metrics = [...new Set(rows.flatMap(({ result }) => Object.keys(result?.manifest.metrics ?? {})))];
+  const metrics = [
+    ...new Set(rows.flatMap(({ result }) => Object.keys(result?.manifest.metrics ?? {}))),
+  ];
   await step.writeTable(MATRIX_FILE, [
     ...axes.map((axis, at) => [axis, rows.map(({ labels }) => labels[at])] as const),
     ['step', rows.map(({ own }) => own)],
     ['finished', rows.map(({ result }) => String(result !== undefined))],
-    ...metrics.map((m) => [axes.includes(m) ? `metric_${m}` : m, rows.map(({ result }) => cell(result?.manifest.metrics[m]))] as const),
+    ...metrics.map(
+      (m) =>
+        [
+          axes.includes(m) ? `metric_${m}` : m,
+          rows.map(({ result }) => cell(result?.manifest.metrics[m])),
+        ] as const,
+    ),
   ]);
 
   const tables = new Map<string, { path: string; labels: string[] }[]>();
   for (const { inner, labels, result } of rows) {
-    for (const file of Object.keys(result?.manifest.files ?? {}).filter((own) => /^[^/]*\.tsv$/.test(own))) {
+    for (const file of Object.keys(result?.manifest.files ?? {}).filter((own) =>
+      /^[^/]*\.tsv$/.test(own),
+    )) {
       const target = [...inner, file].join('.');
       if (target === MATRIX_FILE) continue;
-      tables.set(target, [...(tables.get(target) ?? []), { path: join(result?.folder ?? '', file), labels }]);
+      tables.set(target, [
+        ...(tables.get(target) ?? []),
+        { path: join(result?.folder ?? '', file), labels },
+      ]);
     }
   }
   for (const [target, parts] of tables) await stackTables(step.path(target), axes, parts);

@@ -17,7 +17,8 @@ type InputSource = Source & { input: string };
 function checkNotEmpty(value: unknown, file: string): void {
   if (!(value instanceof Genotypes)) return;
   const lacking = value.samples.length === 0 ? 'samples' : value.variants.count === 0 && 'variants';
-  if (lacking) throw new InputError(`there are no ${lacking}. Give a file that holds genotypes.`, { file });
+  if (lacking)
+    throw new InputError(`there are no ${lacking}. Give a file that holds genotypes.`, { file });
 }
 
 /** One of the pipeline's inputs. It is read only if a step that needs it has to run. */
@@ -40,8 +41,10 @@ export class Input {
   /** Covers the content, the options and the reader's code. */
   async key(): Promise<string> {
     const { files, session } = this;
-    if ('format' in files) return hashOf([await session.library.fingerprint(files), files.format.code]);
-    for (const fingerprint of Object.keys(files.manifest.sources)) await session.library.locate(files, fingerprint);
+    if ('format' in files)
+      return hashOf([await session.library.fingerprint(files), files.format.code]);
+    for (const fingerprint of Object.keys(files.manifest.sources))
+      await session.library.locate(files, fingerprint);
     return files.manifest.hash;
   }
 
@@ -72,11 +75,23 @@ export class Input {
     const { files, session, seconds } = this;
     if (!('format' in files)) {
       const checksums = { [resolve(files.folder)]: files.manifest.hash };
-      return { paths: [resolve(files.folder)], checksums, format: 'result', options: {}, seconds, warnings: [], dropped: [] };
+      return {
+        paths: [resolve(files.folder)],
+        checksums,
+        format: 'result',
+        options: {},
+        seconds,
+        warnings: [],
+        dropped: [],
+      };
     }
     const key = await this.key();
     if (this.findings) await session.cache?.saveNote(key, this.findings);
-    const { shape, warnings = [], dropped = [] } = this.findings ?? (await session.cache?.note<Findings>(key)) ?? {};
+    const {
+      shape,
+      warnings = [],
+      dropped = [],
+    } = this.findings ?? (await session.cache?.note<Findings>(key)) ?? {};
     if (!this.findings) for (const message of warnings) session.warn(this.name, message);
     return {
       paths: files.paths.map((path) => resolve(path)),

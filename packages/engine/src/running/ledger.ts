@@ -37,7 +37,9 @@ export class Ledger {
     plan: Plan,
     private readonly session: Session,
   ) {
-    this.inputs = new Map([...plan.inputs].map(([name, files]) => [name, new Input(name, files, session)]));
+    this.inputs = new Map(
+      [...plan.inputs].map(([name, files]) => [name, new Input(name, files, session)]),
+    );
   }
 
   /** Of a step's rounds, the last that was needed. */
@@ -76,7 +78,11 @@ export class Ledger {
       .flatMap((need) => ('steps' in need ? [this.latest(need)] : []))
       .find((name) => !isFinished(this.endings.get(name)));
     if (lacking === undefined) return undefined;
-    return { status: 'skipped', error: new Error(`it needs ${quote(lacking)}, which has no result`), seconds: 0 };
+    return {
+      status: 'skipped',
+      error: new Error(`it needs ${quote(lacking)}, which has no result`),
+      seconds: 0,
+    };
   }
 
   parametersOf(step: PlannedStep): Record<string, unknown> {
@@ -97,7 +103,8 @@ export class Ledger {
       return [key, manifest.hash, source.output];
     };
     const ports = [];
-    for (const [port, sources] of step.ports) ports.push([port, await Promise.all(sources.map(keyOfSource))]);
+    for (const [port, sources] of step.ports)
+      ports.push([port, await Promise.all(sources.map(keyOfSource))]);
     const gathered = step.gathers?.map(({ name, values }) => {
       const ending = this.endings.get(name);
       return [name, [...values], isFinished(ending) ? ending.manifest.hash : ending?.status];
@@ -108,7 +115,10 @@ export class Ledger {
   }
 
   /** The size of a step's data, from `expected` for steps yet to run. Refuses a kind it cannot take. */
-  async shapeOf(step: PlannedStep, expected: ReadonlyMap<string, Shape> = new Map()): Promise<Shape> {
+  async shapeOf(
+    step: PlannedStep,
+    expected: ReadonlyMap<string, Shape> = new Map(),
+  ): Promise<Shape> {
     const shape = { samples: 0, variants: 0, dense: false };
     for (const [port, sources] of step.ports) {
       for (const source of sources) {
@@ -124,7 +134,8 @@ export class Ledger {
           throw new InputError(`${problem}, not ${kind}. Give it other data.`, step.place);
         }
         shape.samples = Math.max(shape.samples, own.samples ?? 0);
-        if (source.type.name === 'genotypes') shape.variants = Math.max(shape.variants, own.variants ?? 0);
+        if (source.type.name === 'genotypes')
+          shape.variants = Math.max(shape.variants, own.variants ?? 0);
         if (source.type.name !== 'genotypes') shape.dense ||= own.dense ?? false;
       }
     }
@@ -145,7 +156,15 @@ export class Ledger {
       inputs[name] = port.list ? values : values[0];
     }
     if (!step.gathers) return inputs;
-    const endings = step.gathers.map((instance) => ({ ...instance, ending: this.endings.get(instance.name) }));
-    return { gathering: { name: step.name, instances: endings.filter(({ ending }) => ending?.status !== 'unneeded') } };
+    const endings = step.gathers.map((instance) => ({
+      ...instance,
+      ending: this.endings.get(instance.name),
+    }));
+    return {
+      gathering: {
+        name: step.name,
+        instances: endings.filter(({ ending }) => ending?.status !== 'unneeded'),
+      },
+    };
   }
 }

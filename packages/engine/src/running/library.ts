@@ -51,7 +51,10 @@ export class Library {
   ) {}
 
   async checksumsOf(files: FormatFiles): Promise<Record<string, string>> {
-    const entries = filesOf(files).map(async (file) => [resolve(file), (await this.checksums.of(file)).sha256]);
+    const entries = filesOf(files).map(async (file) => [
+      resolve(file),
+      (await this.checksums.of(file)).sha256,
+    ]);
     return Object.fromEntries(await Promise.all(entries)) as Record<string, string>;
   }
 
@@ -59,7 +62,9 @@ export class Library {
   fingerprint(files: FormatFiles): Promise<string> {
     const fingerprint =
       this.known.get(files) ??
-      this.checksumsOf(files).then((sums) => hashOf([files.format.item.name, files.options, Object.values(sums)]));
+      this.checksumsOf(files).then((sums) =>
+        hashOf([files.format.item.name, files.options, Object.values(sums)]),
+      );
     fingerprint.catch(() => undefined);
     this.known.set(files, fingerprint);
     return fingerprint;
@@ -73,7 +78,8 @@ export class Library {
   /** A result of files that changed under it must not be kept under their old checksum. */
   checkUnchanged(): void {
     for (const [file, stamp] of this.watched) {
-      if (stampOf(file) !== stamp) throw new InputError('the file changed during the run. Run again.', { file });
+      if (stampOf(file) !== stamp)
+        throw new InputError('the file changed during the run. Run again.', { file });
     }
   }
 
@@ -108,14 +114,19 @@ export class Library {
   private async filesFor(recipe: SourceRecipe, paths: readonly string[]): Promise<FormatFiles> {
     const format = (await this.catalogue.formats()).find(({ item }) => item.name === recipe.format);
     if (format) return { paths, format, options: recipe.options };
-    throw new InputError(`the format ${quote(recipe.format)} is not known. Add the plugin that reads it.`);
+    throw new InputError(
+      `the format ${quote(recipe.format)} is not known. Add the plugin that reads it.`,
+    );
   }
 
   /** Notes the sources that a finished step wrote itself, whose checksums its manifest holds. */
   async adopt({ folder, manifest }: ResultFiles): Promise<void> {
     for (const [fingerprint, recipe] of Object.entries(manifest.sources)) {
       if (recipe.own === undefined) continue;
-      this.known.set(await this.filesFor(recipe, [join(folder, recipe.own)]), Promise.resolve(fingerprint));
+      this.known.set(
+        await this.filesFor(recipe, [join(folder, recipe.own)]),
+        Promise.resolve(fingerprint),
+      );
     }
   }
 
@@ -136,17 +147,26 @@ export class Library {
     let problem = 'cannot be found';
     let shown = choices.at(-1)?.[0] ?? 'a file';
     for (const paths of choices) {
-      const files = await this.filesFor(recipe, paths.map((path) => resolve(folder, path)));
+      const files = await this.filesFor(
+        recipe,
+        paths.map((path) => resolve(folder, path)),
+      );
       if (!filesOf(files).every((file) => existsSync(file))) continue;
       if ((await this.fingerprint(files)) === fingerprint) return files;
       [problem, shown] = ['has changed since', files.paths[0]];
     }
     const fix = 'Put the file back, or run the step again';
-    throw new InputError(`this result selects from ${shown}, which ${problem}. ${fix}.`, { file: folder });
+    throw new InputError(`this result selects from ${shown}, which ${problem}. ${fix}.`, {
+      file: folder,
+    });
   }
 
   /** The contents of `sources.json` for a result in `folder`, or nothing if it needs none. */
-  async sourcePaths(manifest: Manifest, folder: string, root: string): Promise<SourcePaths | undefined> {
+  async sourcePaths(
+    manifest: Manifest,
+    folder: string,
+    root: string,
+  ): Promise<SourcePaths | undefined> {
     const entries: [string, string[][]][] = [];
     for (const [fingerprint, { own }] of Object.entries(manifest.sources)) {
       const paths = own === undefined && (await this.findKnown(fingerprint))?.paths;
@@ -165,11 +185,14 @@ export class Library {
       folder,
       pathOf: async (name) => {
         const file = join(folder, name);
-        const found = trusted ? manifest.files[name] : await this.checksums.of(file).catch(() => undefined);
+        const found = trusted
+          ? manifest.files[name]
+          : await this.checksums.of(file).catch(() => undefined);
         if (found && found.sha256 === manifest.files[name]?.sha256) return file;
         throw new InputError('the file is missing or has changed. Run its step again.', { file });
       },
-      open: async (fingerprint) => (await this.read(await this.locate(result, fingerprint))) as Genotypes,
+      open: async (fingerprint) =>
+        (await this.read(await this.locate(result, fingerprint))) as Genotypes,
     });
   }
 }

@@ -21,12 +21,23 @@ export function streamingBytes({ samples, variants }: Shape): number {
   return BLOCK_COPIES * block + BYTES_PER_VARIANT * variants + BYTES_PER_SAMPLE * samples;
 }
 
-export const workingBytes = (step: PlannedStep, shape: Shape, parameters = step.parameters): number =>
-  (parameters && step.operator.memory?.(shape, parameters)) ?? 0;
+export const workingBytes = (
+  step: PlannedStep,
+  shape: Shape,
+  parameters = step.parameters,
+): number => (parameters && step.operator.memory?.(shape, parameters)) ?? 0;
 
-export function checkMemory(step: { readonly name: string }, shape: Shape, needed: number, limit: number): void {
+export function checkMemory(
+  step: { readonly name: string },
+  shape: Shape,
+  needed: number,
+  limit: number,
+): void {
   if (needed <= limit) return;
-  const size = [plural(shape.samples, 'sample'), shape.variants && plural(shape.variants, 'variant')];
+  const size = [
+    plural(shape.samples, 'sample'),
+    shape.variants && plural(shape.variants, 'variant'),
+  ];
   const problem = `the step "${step.name}" needs ${formatBytes(needed)} of memory for ${size.filter(Boolean).join(' and ')}`;
   const fix = `Pass --memory ${formatBytes(needed)} or more${shape.dense ? ', or use a sparse kinship matrix' : ''}`;
   throw new InputError(`${problem}, and the limit is ${formatBytes(limit)}. ${fix}.`);

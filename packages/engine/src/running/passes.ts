@@ -25,7 +25,10 @@ export interface PassOptions {
 }
 
 /** Cuts at block boundaries, so that every shard sees the blocks that a whole pass would. */
-function spansOf({ variants, samples }: Genotypes, shards: number): { start: number; end: number }[] {
+function spansOf(
+  { variants, samples }: Genotypes,
+  shards: number,
+): { start: number; end: number }[] {
   const size = blockSize(samples.length);
   const step = Math.max(1, Math.ceil(variants.count / size / shards)) * size;
   return Array.from({ length: Math.max(1, Math.ceil(variants.count / step)) }, (_, shard) => ({
@@ -64,12 +67,14 @@ export class Passes {
     // Lets a step that asks for several folds at once finish asking.
     await setImmediate();
     const asking = new Set(this.waiting.map(({ step }) => step));
-    if (this.isReading || asking.size === 0 || [...this.running].some((step) => !asking.has(step))) return;
+    if (this.isReading || asking.size === 0 || [...this.running].some((step) => !asking.has(step)))
+      return;
     const [{ genotypes }] = this.waiting;
     const group = this.waiting.filter(
       (other) =>
         other.genotypes === genotypes ||
-        (other.genotypes.source === genotypes.source && other.genotypes.selectionKey() === genotypes.selectionKey()),
+        (other.genotypes.source === genotypes.source &&
+          other.genotypes.selectionKey() === genotypes.selectionKey()),
     );
     this.waiting = this.waiting.filter((other) => !group.includes(other));
     this.isReading = true;
@@ -77,7 +82,9 @@ export class Passes {
     for (const step of new Set(group.map((request) => request.step))) {
       this.countByStep.set(step, (this.countByStep.get(step) ?? 0) + 1);
     }
-    await this.read(genotypes, group).catch((error: unknown) => group.forEach(({ reject }) => reject(error)));
+    await this.read(genotypes, group).catch((error: unknown) =>
+      group.forEach(({ reject }) => reject(error)),
+    );
     this.isReading = false;
     void this.serve();
   }
@@ -103,7 +110,8 @@ export class Passes {
         else totals.set(request, state);
       }
     }
-    for (const [r, total] of totals) attempt(r, () => r.resolve(r.fold.finish(total, r.args, r.context)));
+    for (const [r, total] of totals)
+      attempt(r, () => r.resolve(r.fold.finish(total, r.args, r.context)));
     for (const [request, error] of failures) request.reject(error);
     // The stream's closures may outlive the pass.
     totals.clear();
@@ -117,9 +125,14 @@ export class Passes {
   ): Promise<void> {
     const live = [...states].filter(([request]) => !failures.has(request));
     if (live.length === 0) return;
-    const overlap = Math.max(...live.map(([{ fold, args }]) => fold.overlap?.(span.start, args) ?? 0));
+    const overlap = Math.max(
+      ...live.map(([{ fold, args }]) => fold.overlap?.(span.start, args) ?? 0),
+    );
     const { compute } = live[0][0].context;
-    const blocks = genotypes.blocks({ compute, span: { start: Math.max(0, span.start - overlap), end: span.end } });
+    const blocks = genotypes.blocks({
+      compute,
+      span: { start: Math.max(0, span.start - overlap), end: span.end },
+    });
     const folded = blocks.pipe(
       takeWhile(() => live.some(([request]) => !failures.has(request))),
       connect((shared) =>

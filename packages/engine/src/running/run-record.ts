@@ -24,13 +24,36 @@ function stepRecord(step: PlannedStep, plan: Plan, ledger: Ledger, session: Sess
     passes: session.passes.countByStep.get(step.name) ?? 0,
   };
   if (!isFinished(ending)) {
-    const nothing = { files: [], metrics: {}, warnings: [], dropped: [], methods: '', citations: [] };
-    return [{ ...common, error: ending.error.message, parameters: step.parameters ?? {}, ...nothing }];
+    const nothing = {
+      files: [],
+      metrics: {},
+      warnings: [],
+      dropped: [],
+      methods: '',
+      citations: [],
+    };
+    return [
+      { ...common, error: ending.error.message, parameters: step.parameters ?? {}, ...nothing },
+    ];
   }
   const { parameters, metrics, warnings, dropped, methods, citations } = ending.manifest;
-  const bookkeeping = [MANIFEST_FILE, SOURCES_FILE].filter((file) => existsSync(join(ending.folder, file)));
+  const bookkeeping = [MANIFEST_FILE, SOURCES_FILE].filter((file) =>
+    existsSync(join(ending.folder, file)),
+  );
   const files = [...Object.keys(ending.manifest.files), ...bookkeeping];
-  return [{ ...common, key: ending.key, parameters, metrics, files, warnings, dropped, methods, citations }];
+  return [
+    {
+      ...common,
+      key: ending.key,
+      parameters,
+      metrics,
+      files,
+      warnings,
+      dropped,
+      methods,
+      citations,
+    },
+  ];
 }
 
 function expectationRecords(plan: Plan, ledger: Ledger): ExpectationRecord[] {
@@ -48,7 +71,9 @@ function expectationRecords(plan: Plan, ledger: Ledger): ExpectationRecord[] {
 /** A warning for each repetition that reached its bound before its test held. */
 export function unsettledRepetitions(plan: Plan, ledger: Ledger): string[] {
   return [...plan.repetitions]
-    .filter(([, test]) => isFinished(ledger.endings.get(ledger.latest(test))) && !ledger.holds(test))
+    .filter(
+      ([, test]) => isFinished(ledger.endings.get(ledger.latest(test))) && !ledger.holds(test),
+    )
     .map(([name, test]) => {
       const state = `${test.metric} is ${ledger.metric(test)}, not ${describeTest(test.test)}`;
       return `${name} did not converge in ${test.steps.length} rounds: ${state}. Its last round was used.`;
@@ -61,7 +86,12 @@ export interface RunFacts {
   readonly warnings: readonly string[];
 }
 
-export async function runRecord(plan: Plan, ledger: Ledger, session: Session, facts: RunFacts): Promise<RunRecord> {
+export async function runRecord(
+  plan: Plan,
+  ledger: Ledger,
+  session: Session,
+  facts: RunFacts,
+): Promise<RunRecord> {
   const inputs: [string, InputRecord][] = [];
   for (const [name, input] of ledger.inputs) {
     const record = await input.record();
@@ -72,7 +102,12 @@ export async function runRecord(plan: Plan, ledger: Ledger, session: Session, fa
   );
   const { compute, options } = session;
   return {
-    ...{ formatVersion: 1 as const, lociflow: facts.version, node: process.versions.node, title: plan.title },
+    ...{
+      formatVersion: 1 as const,
+      lociflow: facts.version,
+      node: process.versions.node,
+      title: plan.title,
+    },
     started: facts.started.toISOString(),
     seconds: (Date.now() - facts.started.getTime()) / 1000,
     ...{ kernels: compute.path, threads: compute.threads, memory: options.memory },

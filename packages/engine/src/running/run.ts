@@ -48,16 +48,22 @@ export async function withReadingSession<Result>(
   work: (session: Session) => Promise<Result>,
 ): Promise<Result> {
   const scratch = await mkdtemp(join(tmpdir(), 'lociflow-'));
-  return withSession(plan, options, scratch, work).finally(() => rm(scratch, { recursive: true, force: true }));
+  return withSession(plan, options, scratch, work).finally(() =>
+    rm(scratch, { recursive: true, force: true }),
+  );
 }
 
 /** What a run would do. It reads the inputs, for their size. */
 export const forecastPlan = (plan: Plan, options: RunOptions): Promise<StepForecast[]> =>
-  withReadingSession(plan, options, (session) => forecast(plan, new Ledger(plan, session), session));
+  withReadingSession(plan, options, (session) =>
+    forecast(plan, new Ledger(plan, session), session),
+  );
 
 function plannedFiles(plan: Plan): string[] {
   return plan.steps.flatMap((step) =>
-    [...Object.keys(step.operator.files), SUMMARY_FILE, MANIFEST_FILE].map((file) => posix.join(folderOf(plan, step), file)),
+    [...Object.keys(step.operator.files), SUMMARY_FILE, MANIFEST_FILE].map((file) =>
+      posix.join(folderOf(plan, step), file),
+    ),
   );
 }
 
@@ -66,7 +72,11 @@ function plannedFiles(plan: Plan): string[] {
  * for current. The results of steps that this pipeline does not name stay.
  */
 async function removeStale(plan: Plan, run: RunRecord, out: OutFolder): Promise<void> {
-  const current = new Set(Object.values(run.steps).flatMap(({ folder, files }) => files.map((file) => posix.join(folder, file))));
+  const current = new Set(
+    Object.values(run.steps).flatMap(({ folder, files }) =>
+      files.map((file) => posix.join(folder, file)),
+    ),
+  );
   const named = new Set(plan.steps.map(({ name }) => name.split('/')[0]));
   const inputs = [...plan.inputs.values()]
     .flatMap((files) => ('format' in files ? filesOf(files) : [files.folder]))
@@ -92,7 +102,9 @@ async function runIn(out: OutFolder, plan: Plan, session: Session, host: Host): 
   await new Scheduler(plan, ledger, session, out).run();
 
   const endings = [...ledger.endings];
-  const errors = new Map(endings.flatMap(([name, e]) => (e.status === 'failed' ? [[name, e.error]] : [])));
+  const errors = new Map(
+    endings.flatMap(([name, e]) => (e.status === 'failed' ? [[name, e.error]] : [])),
+  );
   if (plan.flat) for (const error of errors.values()) throw error;
   for (const message of unsettledRepetitions(plan, ledger)) {
     warnings.push(message);
@@ -100,13 +112,18 @@ async function runIn(out: OutFolder, plan: Plan, session: Session, host: Host): 
   }
   const run = await runRecord(plan, ledger, session, { version: host.version, started, warnings });
   if (!plan.flat) await removeStale(plan, run, out);
-  const figures = new Map(endings.map(([name, e]) => [name, isFinished(e) ? e.manifest.figures : []]));
+  const figures = new Map(
+    endings.map(([name, e]) => [name, isFinished(e) ? e.manifest.figures : []]),
+  );
   await out.write(REPORT_FILE, await host.renderReport(run, figures));
   await out.write(RUN_FILE, toJson(run));
 
   await session.checksums.save();
   if (session.options.cache === undefined && previous && errors.size === 0) {
-    await session.cache?.prune({ maxBytes: OLD_ENTRY_BYTES, keep: new Set([...keysOf(run), ...keysOf(previous)]) });
+    await session.cache?.prune({
+      maxBytes: OLD_ENTRY_BYTES,
+      keep: new Set([...keysOf(run), ...keysOf(previous)]),
+    });
   }
   return { run, errors };
 }
@@ -118,9 +135,15 @@ const OLD_ENTRY_BYTES = 2 ** 30;
 export async function runPlan(plan: Plan, options: RunOptions, host: Host): Promise<RunResult> {
   const message = `Waiting for another run that is using ${options.out}.`;
   const onWait = (): void => options.onEvent?.({ kind: 'notice', name: '', message });
-  const out = await OutFolder.open(options.out, options.signal ?? new AbortController().signal, onWait);
+  const out = await OutFolder.open(
+    options.out,
+    options.signal ?? new AbortController().signal,
+    onWait,
+  );
   try {
-    return await withSession(plan, options, out.scratch, (session) => runIn(out, plan, session, host));
+    return await withSession(plan, options, out.scratch, (session) =>
+      runIn(out, plan, session, host),
+    );
   } finally {
     await out.close();
   }

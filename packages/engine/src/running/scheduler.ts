@@ -54,11 +54,14 @@ export class Scheduler {
         });
       }
       for (const batch of batchesOf(toRun, memory)) {
-        const spare = (memory - batch.reduce((sum, sized) => sum + leastOf(sized), 0)) / batch.length;
+        const spare =
+          (memory - batch.reduce((sum, sized) => sum + leastOf(sized), 0)) / batch.length;
         makeRoom(memory / 2, memory);
         for (const { step } of batch) this.session.passes.enter(step.name);
         const ends = await Promise.allSettled(
-          batch.map(({ step, working }) => this.guarded(step, () => this.compute(step, working + spare))),
+          batch.map(({ step, working }) =>
+            this.guarded(step, () => this.compute(step, working + spare)),
+          ),
         );
         for (const end of ends) if (end.status === 'rejected') throw end.reason;
         await freeScratch(this.session.compute);
@@ -72,7 +75,11 @@ export class Scheduler {
     const ending = await work().catch((thrown: unknown): Ending => {
       this.session.passes.leave(step.name);
       this.session.compute.signal.throwIfAborted();
-      return { status: 'failed', error: thrown instanceof Error ? thrown : new Error(String(thrown)), seconds: 0 };
+      return {
+        status: 'failed',
+        error: thrown instanceof Error ? thrown : new Error(String(thrown)),
+        seconds: 0,
+      };
     });
     if (!ending) return;
     const seconds = (performance.now() - started) / 1000;
@@ -102,7 +109,10 @@ export class Scheduler {
     if (!cache || cache.isEmpty) return undefined;
     const key = await this.ledger.keyOf(step);
     const foreseen = this.ledger.endings.get(step.name);
-    const manifest = isFinished(foreseen) && foreseen.key === key ? foreseen.manifest : await cache.find(key, checksums);
+    const manifest =
+      isFinished(foreseen) && foreseen.key === key
+        ? foreseen.manifest
+        : await cache.find(key, checksums);
     if (!manifest) return undefined;
 
     const folder = join(this.out.root, folderOf(this.plan, step));
@@ -127,7 +137,13 @@ export class Scheduler {
     const { ledger, session } = this;
     const staged = await this.stage();
     try {
-      const job = { step, inputs: await ledger.inputsOf(step), parameters: ledger.parametersOf(step), folder: staged, memory };
+      const job = {
+        step,
+        inputs: await ledger.inputsOf(step),
+        parameters: ledger.parametersOf(step),
+        folder: staged,
+        memory,
+      };
       const manifest = await storeResult(job, await execute(job, session), session);
       const key = await ledger.keyOf(step);
       session.library.checkUnchanged();
@@ -150,8 +166,11 @@ export class Scheduler {
     out.checkFree(Object.keys(manifest.files).map((file) => posix.join(folder, file)));
     // Commands may share a folder, so there only the same operator's earlier files give way.
     const earlier = plan.flat && (await readManifest(target).catch(() => undefined));
-    const replaced = earlier && earlier.operator === manifest.operator ? Object.keys(earlier.files) : [];
-    await out.remove((name) => (plan.flat ? [SOURCES_FILE, ...replaced].includes(name) : posix.dirname(name) === folder));
+    const replaced =
+      earlier && earlier.operator === manifest.operator ? Object.keys(earlier.files) : [];
+    await out.remove((name) =>
+      plan.flat ? [SOURCES_FILE, ...replaced].includes(name) : posix.dirname(name) === folder,
+    );
     await out.publish(staged, folder);
   }
 }

@@ -11,9 +11,20 @@ import { defaultMemory } from './memory';
 import { Passes } from './passes';
 
 export type RunEvent =
-  | { readonly kind: 'progress'; readonly name: string; readonly label: string; readonly fraction: number }
+  | {
+      readonly kind: 'progress';
+      readonly name: string;
+      readonly label: string;
+      readonly fraction: number;
+    }
   | { readonly kind: 'warning' | 'notice'; readonly name: string; readonly message: string }
-  | { readonly kind: 'ended'; readonly name: string; readonly status: string; readonly seconds: number; readonly message?: string };
+  | {
+      readonly kind: 'ended';
+      readonly name: string;
+      readonly status: string;
+      readonly seconds: number;
+      readonly message?: string;
+    };
 
 export interface RunOptions {
   /** The folder for the results. */
@@ -41,14 +52,19 @@ function chooseCompute(threads: number | undefined, signal: AbortSignal): Comput
   const asked = process.env.LOCIFLOW_KERNELS || paths[0];
   const path = paths.find((own) => own === asked);
   if (path) return createCompute({ path, threads, signal });
-  throw new InputError(`LOCIFLOW_KERNELS is ${quote(asked)}, which cannot run here. ${suggest(asked, paths)}`);
+  throw new InputError(
+    `LOCIFLOW_KERNELS is ${quote(asked)}, which cannot run here. ${suggest(asked, paths)}`,
+  );
 }
 
 export function kernelWarnings({ path }: Compute): string[] {
   if (path !== 'typescript') return [];
   const addon = loadAddon();
-  const reason = addon instanceof Error ? addon.message.split('\n')[0] : 'LOCIFLOW_KERNELS asks for that';
-  return [`The native kernels are not in use (${reason}). The TypeScript fallback is far slower; install a C compiler to have them built.`];
+  const reason =
+    addon instanceof Error ? addon.message.split('\n')[0] : 'LOCIFLOW_KERNELS asks for that';
+  return [
+    `The native kernels are not in use (${reason}). The TypeScript fallback is far slower; install a C compiler to have them built.`,
+  ];
 }
 
 /** What every part of one run shares. */
@@ -67,13 +83,32 @@ export class Session {
     const silent = { warn: () => undefined, drop: () => undefined };
     this.library = new Library(catalogue, checksums, this.readContext('stored genotypes', silent));
     this.passes = new Passes({ memory: options.memory, shards: options.shards ?? 1 });
-    this.cache = options.cache === false ? undefined : new Cache(options.cache ?? defaultCache(options.out));
+    this.cache =
+      options.cache === false ? undefined : new Cache(options.cache ?? defaultCache(options.out));
   }
 
-  static async open(catalogue: Catalogue, options: RunOptions, scratch: string, signal: AbortSignal): Promise<Session> {
-    const { memory = defaultMemory(), seed = DEFAULT_SEED, cache = defaultCache(options.out) } = options;
-    const checksums = await Checksums.open(cache === false ? undefined : join(cache, 'checksums.json'), signal);
-    return new Session(catalogue, { ...options, memory, seed }, chooseCompute(options.threads, signal), checksums, scratch);
+  static async open(
+    catalogue: Catalogue,
+    options: RunOptions,
+    scratch: string,
+    signal: AbortSignal,
+  ): Promise<Session> {
+    const {
+      memory = defaultMemory(),
+      seed = DEFAULT_SEED,
+      cache = defaultCache(options.out),
+    } = options;
+    const checksums = await Checksums.open(
+      cache === false ? undefined : join(cache, 'checksums.json'),
+      signal,
+    );
+    return new Session(
+      catalogue,
+      { ...options, memory, seed },
+      chooseCompute(options.threads, signal),
+      checksums,
+      scratch,
+    );
   }
 
   emit(event: RunEvent): void {

@@ -52,14 +52,23 @@ export function createStep(job: Job, session: Session, notes: Notes, figures: Fi
 
   const read = async <Value>(file: string, type: ValueType<Value>): Promise<Value> => {
     const format = await recognise(file, await catalogue.formats(), type);
-    if (format?.item.type.name !== type.name) throw new TypeError(`No format reads ${file} as ${type.name}`);
+    if (format?.item.type.name !== type.name)
+      throw new TypeError(`No format reads ${file} as ${type.name}`);
     const context: ReadContext = { ...session.readContext(job.step.name, notes), progress };
     const files = { paths: [file], format, options: format.item.options.parse({}) };
     return (await library.read(files, context)) as Value;
   };
 
   return {
-    ...{ compute, seed: options.seed, memory: job.memory, progress, path, warn: notes.warn, drop: notes.drop },
+    ...{
+      compute,
+      seed: options.seed,
+      memory: job.memory,
+      progress,
+      path,
+      warn: notes.warn,
+      drop: notes.drop,
+    },
     fold: (genotypes, own, args) => fold(genotypes, own, args),
     async *foldBands(genotypes, own, args) {
       const { bytesPerPair = 8 } = own;
@@ -74,15 +83,20 @@ export function createStep(job: Job, session: Session, notes: Notes, figures: Fi
     writeTable: (name, columns) => writeTable(path(name), columns),
     async writeGenotypes(name, format, stream) {
       const writer = await catalogue.writer(format);
-      const written = await writer.write(path(name), stream, { compute, warn: notes.warn, drop: notes.drop });
+      const written = await writer.write(path(name), stream, {
+        compute,
+        warn: notes.warn,
+        drop: notes.drop,
+      });
       return read(written, genotypesType);
     },
     async read(name, type) {
       const value = await read(path(name), type);
       // The folder is about to move, so messages should not name it.
-      return value instanceof Object && 'file' in value && value.file === path(name) ? { ...value, file: name } : value;
+      return value instanceof Object && 'file' in value && value.file === path(name)
+        ? { ...value, file: name }
+        : value;
     },
     figure: (figure) => void figures.push(figure),
   };
 }
-

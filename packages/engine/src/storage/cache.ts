@@ -10,14 +10,21 @@ const KEY = /^[0-9a-f]{64}$/;
 
 /** Copies the files that a manifest lists, and the manifest. */
 export async function copyResult(manifest: Manifest, from: string, to: string): Promise<void> {
-  for (const [name, { bytes }] of [...Object.entries(manifest.files), [MANIFEST_FILE, { bytes: 0 }] as const]) {
+  for (const [name, { bytes }] of [
+    ...Object.entries(manifest.files),
+    [MANIFEST_FILE, { bytes: 0 }] as const,
+  ]) {
     await mkdir(dirname(join(to, name)), { recursive: true });
     await duplicate(join(from, name), join(to, name), bytes);
   }
 }
 
 /** Whether a folder holds every file of a manifest, unchanged. */
-export async function isIntact(manifest: Manifest, folder: string, checksums: Checksums): Promise<boolean> {
+export async function isIntact(
+  manifest: Manifest,
+  folder: string,
+  checksums: Checksums,
+): Promise<boolean> {
   for (const [name, { sha256 }] of Object.entries(manifest.files)) {
     const found = await checksums.of(join(folder, name)).catch(() => undefined);
     if (found?.sha256 !== sha256) return false;
@@ -49,7 +56,9 @@ export class Cache {
   /** An entry, checked byte for byte. A damaged one counts as absent. */
   async find(key: string, checksums: Checksums): Promise<Manifest | undefined> {
     const manifest = await readManifest(this.folderOf(key)).catch(() => undefined);
-    return manifest && (await isIntact(manifest, this.folderOf(key), checksums)) ? manifest : undefined;
+    return manifest && (await isIntact(manifest, this.folderOf(key), checksums))
+      ? manifest
+      : undefined;
   }
 
   async touch(key: string): Promise<void> {
@@ -96,8 +105,12 @@ export class Cache {
     for (const { key, used } of entries.sort((a, b) => b.used - a.used)) {
       if (keep?.has(key)) continue;
       const manifest = await readManifest(this.folderOf(key)).catch(() => undefined);
-      const own = (await stat(join(this.folderOf(key), MANIFEST_FILE)).catch(() => undefined))?.size ?? 0;
-      const bytes = Object.values(manifest?.files ?? {}).reduce((sum, file) => sum + file.bytes, own);
+      const own =
+        (await stat(join(this.folderOf(key), MANIFEST_FILE)).catch(() => undefined))?.size ?? 0;
+      const bytes = Object.values(manifest?.files ?? {}).reduce(
+        (sum, file) => sum + file.bytes,
+        own,
+      );
       isFull ||= result.keptBytes + bytes > maxBytes;
       if (!manifest || isFull || Date.now() - used >= maxAgeMs) {
         await rm(this.folderOf(key), { recursive: true, force: true });

@@ -58,7 +58,10 @@ export class Checksums {
   }
 
   private async compute(path: string, bytes: number): Promise<string> {
-    if (bytes < THREAD_BYTES) return createHash('sha256').update(await readFile(path)).digest('hex');
+    if (bytes < THREAD_BYTES)
+      return createHash('sha256')
+        .update(await readFile(path))
+        .digest('hex');
     const turn = this.queue.then(() => hashInThread(resolve(path), this.signal));
     this.queue = turn.catch(() => undefined);
     return turn;
@@ -69,7 +72,8 @@ export class Checksums {
     const stamp = [size, mtimeNs, ctimeNs, dev, ino].join(' ');
     const bytes = Number(size);
     const hasSettled = Date.now() - Number(ctimeMs) > SETTLING_MS;
-    const hashing = this.remembered.get(stamp) ?? this.pending.get(stamp) ?? this.compute(path, bytes);
+    const hashing =
+      this.remembered.get(stamp) ?? this.pending.get(stamp) ?? this.compute(path, bytes);
     if (hasSettled && typeof hashing !== 'string') this.pending.set(stamp, hashing);
     const sha256 = await hashing;
     if (hasSettled) this.settled.set(stamp, sha256);
@@ -80,6 +84,10 @@ export class Checksums {
     if (!this.file || this.settled.size === 0) return;
     const entries = [...new Map([...this.remembered, ...this.settled])].slice(-10_000);
     await mkdir(dirname(this.file), { recursive: true });
-    await writeWhole(this.file, JSON.stringify({ entries, hash: hashOf(entries) }), dirname(this.file));
+    await writeWhole(
+      this.file,
+      JSON.stringify({ entries, hash: hashOf(entries) }),
+      dirname(this.file),
+    );
   }
 }

@@ -49,7 +49,10 @@ export interface Claim {
 
 /** Claims a scratch folder, and says whether any other live run has one there. */
 export async function claimFolder(parent: string): Promise<Claim & { readonly alone: boolean }> {
-  const folder = join(parent, `run-${HOST}-${process.pid}-${birthOf(process.pid)}-${randomUUID().slice(0, 8)}`);
+  const folder = join(
+    parent,
+    `run-${HOST}-${process.pid}-${birthOf(process.pid)}-${randomUUID().slice(0, 8)}`,
+  );
   await mkdir(folder, { recursive: true });
   const beat = (): void => void utimes(folder, new Date(), new Date()).catch(() => undefined);
   const timer = setInterval(beat, HEARTBEAT_MS).unref();
@@ -61,7 +64,11 @@ export async function claimFolder(parent: string): Promise<Claim & { readonly al
 }
 
 /** Waits to be the only claimant. Each claims before it looks, so two can never both be alone. */
-export async function lockFolder(parent: string, signal: AbortSignal, onWait: () => void): Promise<Claim> {
+export async function lockFolder(
+  parent: string,
+  signal: AbortSignal,
+  onWait: () => void,
+): Promise<Claim> {
   for (let attempt = 0; ; attempt++) {
     const claim = await claimFolder(parent);
     if (claim.alone) return claim;

@@ -45,7 +45,10 @@ export interface Manifest {
   readonly hash: string;
 }
 
-export const seal = (contents: Omit<Manifest, 'hash'>): Manifest => ({ ...contents, hash: hashOf(contents) });
+export const seal = (contents: Omit<Manifest, 'hash'>): Manifest => ({
+  ...contents,
+  hash: hashOf(contents),
+});
 
 export async function readManifest(folder: string): Promise<Manifest> {
   const file = join(folder, MANIFEST_FILE);

@@ -22,7 +22,9 @@ async function readOwned(root: string): Promise<Set<string>> {
       for (const file of files) owned.push(posix.join(folder, file));
     }
   }
-  return new Set(owned.filter((name): name is string => typeof name === 'string' && staysInside(name)));
+  return new Set(
+    owned.filter((name): name is string => typeof name === 'string' && staysInside(name)),
+  );
 }
 
 /** The `--out` folder. One run holds it at a time, and only files that we wrote are ever replaced. */
@@ -56,17 +58,22 @@ export class OutFolder {
       const parents = name.split('/').map((_, at, parts) => parts.slice(0, at).join('/'));
       const taken =
         parents.find((p) => statSync(join(this.root, p), { throwIfNoEntry: false })?.isFile()) ??
-        (!this.owned.has(name) && lstatSync(join(this.root, name), { throwIfNoEntry: false }) && name);
+        (!this.owned.has(name) &&
+          lstatSync(join(this.root, name), { throwIfNoEntry: false }) &&
+          name);
       if (!taken) continue;
       const problem = 'lociflow did not write this file, and will not replace it';
-      throw new InputError(`${problem}. Move it, or choose another --out.`, { file: join(this.root, taken) });
+      throw new InputError(`${problem}. Move it, or choose another --out.`, {
+        file: join(this.root, taken),
+      });
     }
   }
 
   /** In turn, so that an older list never replaces a newer one. */
   private saveLedger(): Promise<void> {
     const file = join(this.root, PRIVATE_FOLDER, LEDGER_FILE);
-    const save = (): Promise<void> => writeWhole(file, JSON.stringify([...this.owned]), this.scratch);
+    const save = (): Promise<void> =>
+      writeWhole(file, JSON.stringify([...this.owned]), this.scratch);
     return (this.saving = this.saving.then(save, save));
   }
 

@@ -5,7 +5,16 @@ import { join, relative } from 'node:path';
 import { duplicate, staysInside } from './files';
 import type { StoredOutput } from './manifest';
 
-const ARRAYS = { Int8Array, Uint8Array, Int16Array, Uint16Array, Int32Array, Uint32Array, Float32Array, Float64Array };
+const ARRAYS = {
+  Int8Array,
+  Uint8Array,
+  Int16Array,
+  Uint16Array,
+  Int32Array,
+  Uint32Array,
+  Float32Array,
+  Float64Array,
+};
 type ArrayName = keyof typeof ARRAYS;
 
 /** JSON, with `$` marking what JSON cannot hold. Arrays lie in one binary file, little-endian. */
@@ -22,7 +31,10 @@ const IO_BYTES = 2 ** 30;
 const isPlain = (value: object): boolean =>
   [Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null);
 
-async function mapInOrder<T>(items: readonly T[], change: (item: T) => Promise<unknown>): Promise<unknown[]> {
+async function mapInOrder<T>(
+  items: readonly T[],
+  change: (item: T) => Promise<unknown>,
+): Promise<unknown[]> {
   const changed: unknown[] = [];
   for (const item of items) changed.push(typeof item === 'string' ? item : await change(item));
   return changed;
@@ -32,7 +44,10 @@ async function mapValues(
   entries: readonly [string, unknown][],
   change: (value: unknown) => Promise<unknown>,
 ): Promise<[string, unknown][]> {
-  const values = await mapInOrder(entries.map(([, value]) => value), change);
+  const values = await mapInOrder(
+    entries.map(([, value]) => value),
+    change,
+  );
   return entries.map(([key], at) => [key, values[at]]);
 }
 
@@ -42,7 +57,11 @@ export interface StoreTarget {
   fingerprintOf(source: GenotypeSource): Promise<string>;
 }
 
-export async function storeValue(type: ValueType, value: unknown, target: StoreTarget): Promise<StoredOutput> {
+export async function storeValue(
+  type: ValueType,
+  value: unknown,
+  target: StoreTarget,
+): Promise<StoredOutput> {
   const file = `${target.output}.values.bin`;
   let offset = 0;
   let adopted = 0;
@@ -51,7 +70,10 @@ export async function storeValue(type: ValueType, value: unknown, target: StoreT
     const name = Object.entries(ARRAYS).find(([, Type]) => array instanceof Type)?.[0] as ArrayName;
     const length = array.byteLength / ARRAYS[name].BYTES_PER_ELEMENT;
     const marked: Marked = { $: 'array', type: name, file, offset, length };
-    await appendFile(join(target.folder, file), new Uint8Array(array.buffer, array.byteOffset, array.byteLength));
+    await appendFile(
+      join(target.folder, file),
+      new Uint8Array(array.buffer, array.byteOffset, array.byteLength),
+    );
     offset += array.byteLength;
     return marked;
   };
@@ -65,7 +87,8 @@ export async function storeValue(type: ValueType, value: unknown, target: StoreT
   };
 
   const store = async (item: unknown): Promise<unknown> => {
-    if (typeof item === 'number' && !Number.isFinite(item)) return { $: 'number', text: String(item) };
+    if (typeof item === 'number' && !Number.isFinite(item))
+      return { $: 'number', text: String(item) };
     if (typeof item !== 'function' && (typeof item !== 'object' || item === null)) return item;
     if (Array.isArray(item)) return mapInOrder(item, store);
     if (ArrayBuffer.isView(item)) return storeArray(item);
@@ -79,14 +102,25 @@ export async function storeValue(type: ValueType, value: unknown, target: StoreT
       return { $: 'genotypes', source, selection: await store(item.selection) };
     }
     if (!isPlain(item)) {
-      throw new TypeError(`A ${item.constructor.name} cannot be stored; give the type ${type.name} a codec`);
+      throw new TypeError(
+        `A ${item.constructor.name} cannot be stored; give the type ${type.name} a codec`,
+      );
     }
-    const entries = await mapValues(Object.entries(item).filter(([, own]) => own !== undefined), store);
+    const entries = await mapValues(
+      Object.entries(item).filter(([, own]) => own !== undefined),
+      store,
+    );
     return '$' in item ? { $: 'object', entries } : Object.fromEntries(entries);
   };
 
   const data = await store(type.codec ? type.codec.store(value) : value);
-  return { type: type.name, version: type.version, shape: type.shapeOf(value), kind: type.kindOf?.(value), data };
+  return {
+    type: type.name,
+    version: type.version,
+    shape: type.shapeOf(value),
+    kind: type.kindOf?.(value),
+    data,
+  };
 }
 
 export interface RestoreTarget {
@@ -103,7 +137,8 @@ async function readArray(marked: Marked & { $: 'array' }, path: string): Promise
     for (let at = 0; at < array.byteLength; at += IO_BYTES) {
       const part = new Uint8Array(array.buffer, at, Math.min(IO_BYTES, array.byteLength - at));
       const { bytesRead } = await handle.read(part, 0, part.length, marked.offset + at);
-      if (bytesRead < part.length) throw new InputError('the file is cut short. Run its step again.', { file: path });
+      if (bytesRead < part.length)
+        throw new InputError('the file is cut short. Run its step again.', { file: path });
     }
   } finally {
     await handle.close();
@@ -111,7 +146,11 @@ async function readArray(marked: Marked & { $: 'array' }, path: string): Promise
   return array;
 }
 
-export async function restoreValue(type: ValueType, stored: StoredOutput, target: RestoreTarget): Promise<unknown> {
+export async function restoreValue(
+  type: ValueType,
+  stored: StoredOutput,
+  target: RestoreTarget,
+): Promise<unknown> {
   if (stored.version !== type.version) {
     const problem = `it holds version ${stored.version} of ${type.name}, and this release reads ${type.version}`;
     throw new InputError(`${problem}. Upgrade, or run its step again.`, { file: target.folder });
@@ -131,10 +170,16 @@ export async function restoreValue(type: ValueType, stored: StoredOutput, target
       case 'object':
         return Object.fromEntries(await mapValues(marked.entries, restore));
       case 'genotypes':
-        return (await target.open(marked.source)).select((await restore(marked.selection)) as Selection);
+        return (await target.open(marked.source)).select(
+          (await restore(marked.selection)) as Selection,
+        );
       case 'texts': {
         const [bytes, ends] = (await restore(marked.parts)) as [Uint8Array, Uint32Array];
-        return new Texts(Buffer.from(bytes.buffer), ends.map((_, at) => (at > 0 ? ends[at - 1] : 0)), ends);
+        return new Texts(
+          Buffer.from(bytes.buffer),
+          ends.map((_, at) => (at > 0 ? ends[at - 1] : 0)),
+          ends,
+        );
       }
     }
   };

@@ -1,0 +1,40 @@
+import { indicesWhere, pick } from '@lociflow/core';
+import { Random } from '@lociflow/numerics';
+
+/** The samples whose pairs the correction is fitted on, and how many each stands for. */
+export interface CorrectionSample {
+  readonly rows: Uint32Array;
+  readonly weights: Float64Array;
+}
+
+export const MAX_CORRECTION_SAMPLES = 2000;
+const MIN_CORRECTION_SAMPLES = 1000;
+/** The fit's error is about 0.5 / √(pairs × variants), so this much of both keeps it near 2e-6. */
+const PAIR_VARIANTS = 5e10;
+
+/**
+ * Everyone in a small cohort. In a large one, a priority sample (Duffield et al. 2007) that is
+ * fixed by the IDs and favours extreme PCs, since those samples decide the slopes.
+ */
+export function correctionSample(
+  ids: readonly string[],
+  pcs: readonly Float64Array[],
+  variants: number,
+): CorrectionSample {
+  if (ids.length <= MAX_CORRECTION_SAMPLES) {
+    return {
+      rows: indicesWhere(ids.length, () => true),
+      weights: new Float64Array(ids.length).fill(1),
+    };
+  }
+  const wanted = Math.round(Math.sqrt((2 * PAIR_VARIANTS) / variants));
+  const size = Math.min(MAX_CORRECTION_SAMPLES, Math.max(MIN_CORRECTION_SAMPLES, wanted));
+  const leverage = Float64Array.from(
+    ids,
+    (_, i) => 1 + Math.max(0, ...pcs.map((pc) => pc[i] ** 2)),
+  );
+  const priorities = leverage.map((own, i) => own / new Random('correction', ids[i]).uniform());
+  const cut = priorities.slice().sort()[ids.length - size - 1];
+  const rows = indicesWhere(ids.length, (i) => priorities[i] > cut);
+  return { rows, weights: pick(leverage, rows).map((own) => Math.max(1, cut / own)) };
+}

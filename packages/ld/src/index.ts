@@ -1,0 +1,2 @@
+export * from './correlated-pairs';
+export * from './windows';

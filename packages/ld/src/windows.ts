@@ -1,0 +1,37 @@
+import type { Variants } from '@lociflow/core';
+
+export type WindowSize =
+  { readonly bases: number } | { readonly variants: number; readonly step: number };
+
+/** Visits the windows, as half-open ranges of variants that are grouped by contig. */
+export function forEachWindow(
+  { count, contig, position }: Variants,
+  size: WindowSize,
+  visit: (start: number, end: number) => void,
+): void {
+  for (let first = 0, last = 0; first < count; first = last) {
+    while (last < count && contig[last] === contig[first]) last++;
+    for (let start = first, end = first; end < last;) {
+      if ('bases' in size) {
+        // Move on just far enough to take in one more variant.
+        while (position[start] < position[end] - size.bases) start++;
+        while (end < last && position[end] <= position[start] + size.bases) end++;
+        visit(start, end);
+      } else {
+        end = Math.min(last, start + size.variants);
+        visit(start, end);
+        start += size.step;
+      }
+    }
+  }
+}
+
+/** For each variant, how many earlier ones share a window with it. */
+export function reachOf(variants: Variants, size: WindowSize): Uint32Array {
+  const reach = new Uint32Array(variants.count);
+  let next = 0;
+  forEachWindow(variants, size, (start, end) => {
+    for (; next < end; next++) reach[next] = next - start;
+  });
+  return reach;
+}

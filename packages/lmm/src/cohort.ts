@@ -1,0 +1,58 @@
+import { columnOf, InputError, joinIds, numbersOf, quote, rowsOf } from '@lociflow/core';
+import type { Components, Kinship, Notes, Table } from '@lociflow/core';
+
+export interface Sources {
+  readonly phenotypes: Table;
+  readonly kinship: readonly Kinship[];
+  readonly pcs: Components | undefined;
+}
+
+/** The analysed samples, in order of ID, with their rows in the table. */
+export interface Cohort {
+  readonly ids: string[];
+  readonly rows: number[];
+}
+
+/** The samples that every input has, with a value in the trait and in each of `columns`. */
+export function analysedSamples(
+  { phenotypes, kinship, pcs }: Sources,
+  trait: string,
+  columns: readonly string[],
+  notes: Notes,
+): Cohort {
+  const others = [
+    ...kinship.map(({ ids }, at) => ({
+      ids,
+      what: at === 0 ? 'the kinship matrix' : `kinship matrix ${at + 1}`,
+    })),
+    ...(pcs ? [{ ids: pcs.ids, what: 'the PCs' }] : []),
+  ];
+  const all = [...(others[0]?.ids ?? phenotypes.samples.map(({ id }) => id))].sort();
+  const rows = rowsOf(phenotypes, all);
+  const unmatched = phenotypes.samples.length - new Set(rows.filter((row) => row >= 0)).size;
+  notes.drop({ what: 'table rows', count: unmatched, reason: `not in ${others[0]?.what}` });
+
+  let kept = [...all.keys()];
+  const keep = (reason: string, test: (i: number) => boolean): void => {
+    const count = kept.length;
+    kept = kept.filter(test);
+    notes.drop({ what: 'samples', count: count - kept.length, reason });
+    if (kept.length === 0)
+      throw new InputError(
+        `no sample is left after dropping those that are ${reason}. Check the table.`,
+        phenotypes,
+      );
+  };
+  keep('not in the table', (i) => rows[i] >= 0);
+  for (const { ids, what } of others.slice(1)) {
+    const positions = joinIds(all, ids, what);
+    keep(`not in ${what}`, (i) => positions[i] >= 0);
+  }
+  const values = numbersOf(phenotypes, trait);
+  keep(`missing ${quote(trait)}`, (i) => !Number.isNaN(values[rows[i]]));
+  for (const name of columns) {
+    const { cells } = columnOf(phenotypes, name);
+    keep(`missing ${quote(name)}`, (i) => cells[rows[i]] !== null);
+  }
+  return { ids: kept.map((i) => all[i]), rows: kept.map((i) => rows[i]) };
+}

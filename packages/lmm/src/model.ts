@@ -1,0 +1,19 @@
+import type { ValueType } from '@lociflow/core';
+import type { Projection } from '@lociflow/mixed-model';
+
+/** A fitted null model. */
+export interface NullModel {
+  readonly trait: string;
+  /** The analysed samples, in the projection's order. */
+  readonly ids: readonly string[];
+  readonly projection: Projection;
+}
+
+export const nullModelType: ValueType<NullModel> = {
+  name: 'model',
+  version: 1,
+  shapeOf: ({ ids, projection }) => ({
+    samples: ids.length,
+    dense: projection.tail === ids.length,
+  }),
+};

@@ -1,0 +1,126 @@
+import { dot, invertSymmetric } from '@lociflow/numerics';
+import type { Derivatives, Evaluation, RestrictedLikelihood } from './likelihood';
+
+export interface RemlOptions {
+  /** The variances to start from; the last is the residual's. */
+  readonly start: readonly number[];
+  /** It stops when no variance would move by this share of the starting total. */
+  readonly tolerance: number;
+  readonly maxIterations: number;
+  onIteration?(progress: number): void;
+}
+
+export interface RemlFit {
+  readonly evaluation: Evaluation;
+  /** NaN for a variance at 0, and for all if they cannot be told apart. */
+  readonly standardErrors: number[];
+  readonly identified: boolean;
+  readonly converged: boolean;
+  readonly iterations: number;
+  /** Whether a step had to be cut short to keep the covariance positive definite. */
+  readonly constrained: boolean;
+}
+
+const MAX_HALVINGS = 40;
+const IDENTIFIED_PIVOT = 1e-8;
+
+const restrict = (matrix: readonly number[][], keep: readonly number[]): number[][] =>
+  keep.map((k) => keep.map((l) => matrix[k][l]));
+
+/** The Newton step that keeps every variance at or above 0. */
+function boundedStep(variances: readonly number[], { score, information }: Derivatives): number[] {
+  const step = variances.map(() => 0);
+  // A small ridge keeps the step finite where two effects are alike.
+  const scale = Math.max(...information.map((row, k) => row[k]));
+  const damped = information.map((row, k) =>
+    row.map((value, l) => (k === l ? value * (1 + 1e-9) + 1e-14 * scale : value)),
+  );
+  let free = [...variances.keys()].filter((k) => variances[k] > 0 || score[k] > 0);
+  for (;;) {
+    const pull = free.map((k) => score[k] - dot(damped[k], step));
+    const moves =
+      invertSymmetric(restrict(damped, free), 0)?.map((row) => dot(row, pull)) ??
+      pull.map((p) => p / scale);
+    // Go as far as the first variance to reach 0, hold that one there, and solve again.
+    const reach = free.map((k, at) =>
+      moves[at] < 0 ? (variances[k] + step[k]) / -moves[at] : Infinity,
+    );
+    const share = Math.min(1, ...reach);
+    free.forEach(
+      (k, at) => (step[k] = reach[at] <= share ? -variances[k] : step[k] + share * moves[at]),
+    );
+    if (share === 1) return step;
+    free = free.filter((_, at) => reach[at] > share);
+  }
+}
+
+function standardErrorsOf(
+  variances: readonly number[],
+  { information }: Derivatives,
+): Pick<RemlFit, 'standardErrors' | 'identified'> {
+  const free = [...variances.keys()].filter((k) => variances[k] > 0);
+  const inverse = invertSymmetric(restrict(information, free), IDENTIFIED_PIVOT);
+  return {
+    standardErrors: variances.map((_, k) =>
+      Math.sqrt(inverse?.[free.indexOf(k)]?.[free.indexOf(k)] ?? NaN),
+    ),
+    identified: invertSymmetric(information, IDENTIFIED_PIVOT) !== undefined,
+  };
+}
+
+/** Moves variance to the residual until the covariance is positive definite. */
+async function firstEvaluation(
+  likelihood: RestrictedLikelihood,
+  start: readonly number[],
+): Promise<Evaluation> {
+  for (let share = 1; share > 1e-12; share /= 4) {
+    const evaluation = await likelihood.evaluate(
+      start.map((own, k) => (k < start.length - 1 ? share * own : own)),
+    );
+    if (evaluation) return evaluation;
+  }
+  throw new RangeError('The covariance is not positive definite at any starting value');
+}
+
+/** Average-information REML, with variances held at or above 0 and steps halved until they gain. */
+export async function fitReml(
+  likelihood: RestrictedLikelihood,
+  options: RemlOptions,
+): Promise<RemlFit> {
+  const total = options.start.reduce((sum, own) => sum + own);
+  const sizeOf = (step: readonly number[]): number => Math.max(...step.map(Math.abs)) / total;
+  let evaluation = await firstEvaluation(likelihood, options.start);
+  for (let iterations = 1, constrained = false; ; iterations++) {
+    const { variances, logLikelihood } = evaluation;
+    const derivatives = await likelihood.derivatives(evaluation);
+    const result = { ...standardErrorsOf(variances, derivatives), iterations };
+    let step = boundedStep(variances, derivatives);
+    const converged = sizeOf(step) < options.tolerance;
+    if (converged || iterations >= options.maxIterations)
+      return { ...result, evaluation, converged, constrained: constrained && !converged };
+    options.onIteration?.(Math.max(0, Math.log(sizeOf(step)) / Math.log(options.tolerance)));
+
+    let next: Evaluation | undefined;
+    constrained = false;
+    for (
+      let halvings = 0;
+      halvings < MAX_HALVINGS && sizeOf(step) >= options.tolerance / 2;
+      halvings++
+    ) {
+      next = await likelihood.evaluate(variances.map((own, k) => own + step[k]));
+      constrained ||= next === undefined;
+      if (next && next.logLikelihood >= logLikelihood - 1e-12 * Math.abs(logLikelihood)) break;
+      next = undefined;
+      step = step.map((move) => move / 2);
+    }
+    // No step above the tolerance gains: this is the top, or the edge of what is allowed.
+    if (!next)
+      return {
+        ...result,
+        evaluation: (await likelihood.evaluate(variances)) ?? evaluation,
+        converged: true,
+        constrained,
+      };
+    evaluation = next;
+  }
+}

@@ -1,0 +1,129 @@
+import { addProduct, type Compute, type Matrix } from '@lociflow/kernels';
+import { columnAt, columnsOf, copyInto, dot, entry, fromColumns, matrixFrom } from './matrix';
+import { multiply, part, transposed, zeros } from './matrix';
+import { orthonormalise } from './orthonormal';
+
+export interface Eigenpairs {
+  /** Largest first. */
+  readonly values: Float64Array;
+  readonly vectors: Matrix;
+}
+
+/** All eigenpairs of a small symmetric matrix. */
+export async function symmetricEigen(matrix: Matrix): Promise<Eigenpairs> {
+  const { EigenvalueDecomposition } = await import('ml-matrix');
+  const n = matrix.rows;
+  const rows = Array.from({ length: n }, (_, i) =>
+    Array.from({ length: n }, (__, j) => (entry(matrix, i, j) + entry(matrix, j, i)) / 2),
+  );
+  const { realEigenvalues, eigenvectorMatrix } = new EigenvalueDecomposition(rows, {
+    assumeSymmetric: true,
+  });
+  return {
+    values: Float64Array.from(realEigenvalues).reverse(),
+    vectors: matrixFrom(n, n, (i, j) => eigenvectorMatrix.get(i, n - 1 - j)),
+  };
+}
+
+export interface Iterate {
+  /** More values than were asked for, where there are more, so that gaps can be judged. */
+  readonly values: Float64Array;
+  /** ‖Av - λv‖ for each of them. */
+  readonly residuals: Float64Array;
+  readonly iterations: number;
+}
+
+export interface EigenProblem {
+  readonly count: number;
+  /** The first block of vectors; it must be wider than `count`, unless it spans everything. */
+  readonly start: Matrix;
+  readonly maxIterations: number;
+  /** The symmetric operator, on a block of vectors. */
+  apply(block: Matrix): Promise<Matrix>;
+  isDone(now: Iterate, before: Iterate | undefined): boolean;
+}
+
+/** The search space holds up to this many blocks, and restarts from the best half. */
+const MAX_BLOCKS = 7;
+
+/** The numbers that `topEigenpairs` holds for each row, given its block width. */
+export const eigenWorkspace = (width: number): number => (3 * MAX_BLOCKS + 6) * width;
+
+/** The part of a block that is new to an orthonormal basis, made orthonormal. */
+async function newDirections(compute: Compute, basis: Matrix, block: Matrix): Promise<Matrix> {
+  let rest = block;
+  for (let round = 0; round < 2; round++) {
+    const before = Array.from({ length: rest.columns }, (_, j) => columnAt(rest, j));
+    const b = await multiply(compute, transposed(basis), rest);
+    await addProduct(compute, { a: basis, b, c: rest, alpha: -1 });
+    const columns = before
+      .map((_, j) => columnAt(rest, j))
+      .filter((v, j) => dot(v, v) > 1e-16 * dot(before[j], before[j]));
+    rest = fromColumns(orthonormalise(columns).basis, rest.rows);
+  }
+  return rest;
+}
+
+/**
+ * The leading eigenpairs by block Lanczos with thick restarts (Wu and Simon 2000), in the form
+ * that extends the basis by the residuals. It needs only products with thin blocks.
+ */
+export async function topEigenpairs(
+  compute: Compute,
+  problem: EigenProblem,
+): Promise<Eigenpairs & Iterate & { readonly converged: boolean }> {
+  const { rows, columns: width } = problem.start;
+  const capacity = MAX_BLOCKS * width;
+  const [basis, images, projected] = [
+    zeros(rows, capacity),
+    zeros(rows, capacity),
+    zeros(capacity, capacity),
+  ];
+  const used = (m: Matrix): Matrix => columnsOf(m, 0, size);
+  let size = 0;
+  let block = await newDirections(compute, used(basis), problem.start);
+  let before: Iterate | undefined;
+  for (let iterations = 1; ; iterations++) {
+    const fresh = [size, size + block.columns] as const;
+    const image = await problem.apply(block);
+    copyInto(columnsOf(basis, ...fresh), block);
+    copyInto(columnsOf(images, ...fresh), image);
+    size += block.columns;
+    const overlaps = await multiply(compute, transposed(used(basis)), image);
+    copyInto(part(projected, [0, size], fresh), overlaps);
+    copyInto(
+      part(projected, fresh, [0, size]),
+      matrixFrom(block.columns, size, (i, j) => entry(overlaps, j, i)),
+    );
+
+    const ritz = await symmetricEigen(part(projected, [0, size], [0, size]));
+    const leading = columnsOf(ritz.vectors, 0, Math.min(width, size));
+    const vectors = await multiply(compute, used(basis), leading);
+    const misfit = await multiply(compute, used(images), leading);
+    for (let at = 0; at < misfit.values.length; at++) {
+      misfit.values[at] -= ritz.values[at % misfit.columns] * vectors.values[at];
+    }
+    const values = ritz.values.slice(0, leading.columns);
+    const residuals = values.map((_, j) =>
+      Math.sqrt(dot(columnAt(misfit, j), columnAt(misfit, j))),
+    );
+    const now = { values, residuals, iterations };
+    const isDone = problem.isDone(now, before);
+    if (!isDone) block = await newDirections(compute, used(basis), misfit);
+    const converged = isDone || block.columns === 0;
+    if (converged || iterations >= problem.maxIterations) {
+      return { ...now, vectors: columnsOf(vectors, 0, Math.min(problem.count, size)), converged };
+    }
+    before = now;
+
+    if (size + block.columns <= capacity) continue;
+    const best = columnsOf(ritz.vectors, 0, Math.ceil(MAX_BLOCKS / 2) * width);
+    for (const matrix of [basis, images])
+      copyInto(matrix, await multiply(compute, used(matrix), best));
+    size = best.columns;
+    copyInto(
+      projected,
+      matrixFrom(size, size, (i, j) => (i === j ? ritz.values[i] : 0)),
+    );
+  }
+}

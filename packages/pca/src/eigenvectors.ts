@@ -1,0 +1,120 @@
+import { blockSize, type Genotypes, type Step } from '@lociflow/core';
+import { strideOf, triangle, type Matrix } from '@lociflow/kernels';
+import { asMatrix, eigenWorkspace, entry, matrixFrom, multiply, Random } from '@lociflow/numerics';
+import { topEigenpairs, type Iterate } from '@lociflow/numerics';
+import { gramTriangle, thinProduct } from './products';
+
+export type Algorithm = 'auto' | 'exact' | 'iterative';
+
+export interface EigenTask {
+  readonly genotypes: Genotypes;
+  readonly training: Uint32Array;
+  readonly frequencies: Float64Array;
+  readonly count: number;
+  readonly algorithm: Algorithm;
+}
+
+/** Up to here, forming ZZᵀ costs no more than a dozen thin products. */
+const EXACT_SAMPLES = 2000;
+const MAX_PASSES = 60;
+const MAX_EXACT_ITERATIONS = 2000;
+
+export const isExact = (algorithm: Algorithm, samples: number): boolean =>
+  algorithm === 'exact' || (algorithm === 'auto' && samples <= EXACT_SAMPLES);
+
+/** A few spare vectors speed up the last wanted ones; the kernels work on 16 at a time. */
+const widthFor = (count: number): number => 16 * Math.ceil((count + 4) / 16);
+
+export function eigenBytes(samples: number, count: number, algorithm: Algorithm): number {
+  const dense =
+    algorithm === 'exact' ? samples : algorithm === 'auto' ? Math.min(samples, EXACT_SAMPLES) : 0;
+  const gram = 8 * (triangle(dense) + dense ** 2) + blockSize(dense) * strideOf(dense);
+  return gram + 8 * samples * eigenWorkspace(widthFor(count));
+}
+
+/** A component is well separated if no other eigenvalue is within this share of its own. */
+const SEPARATION = 0.05;
+/** The sine of a well-separated component's error is at most this. */
+const MAX_ANGLE = 1e-3;
+/** Any other has settled when a pass adds less than this share to its variance. */
+const MAX_GAIN = 5e-4;
+
+function hasSettled(
+  count: number,
+  { values, residuals }: Iterate,
+  before: Iterate | undefined,
+): boolean {
+  return values.subarray(0, count).every((value, k) => {
+    const gap = Math.min((values[k - 1] ?? Infinity) - value, value - (values[k + 1] ?? 0));
+    if (residuals[k] <= 1e-6 * values[0]) return true;
+    if (gap >= SEPARATION * value) return residuals[k] <= MAX_ANGLE * gap;
+    return before !== undefined && value - before.values[k] <= MAX_GAIN * value;
+  });
+}
+
+async function gramOperator(
+  { genotypes, training, frequencies }: EigenTask,
+  step: Step,
+): Promise<(block: Matrix) => Promise<Matrix>> {
+  const cells = await step.fold(genotypes.select({ samples: training }), gramTriangle, {
+    frequencies,
+  });
+  const gram = matrixFrom(
+    training.length,
+    training.length,
+    (i, j) => cells[triangle(Math.max(i, j)) + Math.min(i, j)],
+  );
+  return (block) => multiply(step.compute, gram, block);
+}
+
+/** The rows of a block of training vectors, among zero rows for the other samples. */
+export function spread(block: Matrix, training: Uint32Array, samples: number): Float64Array {
+  const { columns } = block;
+  const values = new Float64Array(samples * columns);
+  training.forEach((sample, row) => {
+    for (let k = 0; k < columns; k++) values[sample * columns + k] = entry(block, row, k);
+  });
+  return values;
+}
+
+/** Zero rows are cheaper than taking the training samples out of every block of every pass. */
+function streamingOperator(
+  { genotypes, training, frequencies }: EigenTask,
+  step: Step,
+): (block: Matrix) => Promise<Matrix> {
+  const samples = genotypes.samples.length;
+  return async (block) => {
+    const vectors = new Float32Array(spread(block, training, samples));
+    const { sums } = await step.fold(genotypes, thinProduct, {
+      frequencies,
+      vectors,
+      width: block.columns,
+      keepLoadings: false,
+    });
+    const all = asMatrix(sums, samples, block.columns);
+    return matrixFrom(training.length, block.columns, (row, k) => entry(all, training[row], k));
+  };
+}
+
+/** The leading eigenpairs of ZZᵀ over the training samples. */
+export async function leadingEigenvectors(
+  task: EigenTask,
+  step: Step,
+): ReturnType<typeof topEigenpairs> {
+  const { genotypes, training, count } = task;
+  const exact = isExact(task.algorithm, training.length);
+  // Drawn by ID, so that the order of the samples does not matter.
+  const draws = Array.from(training, (sample) => new Random(step.seed, genotypes.ids[sample]));
+  return topEigenpairs(step.compute, {
+    count,
+    start: matrixFrom(training.length, widthFor(count), (row) => draws[row].uniform() - 0.5),
+    maxIterations: exact ? MAX_EXACT_ITERATIONS : MAX_PASSES,
+    apply: exact ? await gramOperator(task, step) : streamingOperator(task, step),
+    isDone: (now, before) =>
+      exact
+        ? now.residuals
+            .subarray(0, count)
+            .every((residual, k) => residual <= 1e-7 * now.values[k] + 1e-12 * now.values[0])
+        : hasSettled(count, now, before),
+  });
+}

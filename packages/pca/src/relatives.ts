@@ -1,0 +1,107 @@
+import {
+  examples,
+  forEachBitRow,
+  forEachKinship,
+  InputError,
+  locate,
+  plural,
+} from '@lociflow/core';
+import type { DivergentPairs, Kinship, Notes } from '@lociflow/core';
+import type { Relatives } from './partition';
+
+/** Each sample's relatives among `ids`, by a kinship strictly above the threshold. */
+export async function findRelatives(
+  ids: readonly string[],
+  kinship: Kinship,
+  threshold: number,
+  notes: Notes,
+): Promise<Omit<Relatives, 'divergent'>> {
+  const { matrix } = kinship;
+  const listed =
+    matrix.storage === 'sparse'
+      ? matrix.threshold / (kinship.scale === 'kinship' ? 1 : 2)
+      : -Infinity;
+  if (listed > threshold * (1 + 1e-9)) {
+    notes.warn(
+      `The kinship input lists only pairs from ${listed.toPrecision(3)} up, so relatives between kinshipThreshold and that count as unrelated.`,
+    );
+  }
+  if (kinship.estimator === 'GRM') {
+    notes.warn(
+      'A standard GRM mixes ancestry with kinship, so whole populations can pass for families. Use kinship.king.',
+    );
+  }
+  const own = locate(kinship.ids, ids);
+  const partners = ids.map((): number[] => []);
+  const values = ids.map((): number[] => []);
+  await forEachKinship(kinship, (i, j, value) => {
+    if (!(value > threshold) || own[i] < 0 || own[j] < 0) return;
+    values[own[i]].push(value);
+    if (i === j) return;
+    values[own[j]].push(value);
+    partners[own[i]].push(own[j]);
+    partners[own[j]].push(own[i]);
+  });
+  // Summed in order of size, so that equal totals are equal whatever the order of the rows.
+  const totalKinship = Float64Array.from(values, (list) =>
+    list.sort((a, b) => a - b).reduce((sum, x) => sum + x, 0),
+  );
+  return { ids, partners, totalKinship };
+}
+
+type Visit = (i: number, j: number) => void;
+
+function visitBits({ file }: DivergentPairs, rows: number, visit: Visit): Promise<void> {
+  return forEachBitRow(file, rows, (i, words) => {
+    for (let at = 0; at < words.length; at++) {
+      for (let rest = words[at] | 0; rest !== 0; rest &= rest - 1)
+        visit(i, 32 * at + 31 - Math.clz32(rest & -rest));
+    }
+  });
+}
+
+/** δ for each sample: the others below the threshold that are not its relatives. */
+export async function countDivergent(
+  { ids, partners }: Omit<Relatives, 'divergent'>,
+  divergence: Kinship,
+  threshold: number,
+  notes: Notes,
+): Promise<Uint32Array> {
+  const known = new Set(divergence.ids);
+  const lacking = ids.filter((id) => !known.has(id));
+  if (lacking.length > 0) {
+    throw new InputError(
+      `the divergence input lacks ${plural(lacking.length, 'sample')}: ${examples(lacking)}. Compute it on the same samples.`,
+    );
+  }
+  const own = locate(divergence.ids, ids);
+  const counts = new Uint32Array(ids.length);
+  // marks[j] is the row at hand if j is a relative of its sample.
+  const marks = new Int32Array(ids.length).fill(-1);
+  let row = -1;
+  const visit: Visit = (i, j) => {
+    if (own[i] < 0 || own[j] < 0) return;
+    if (i !== row) for (const partner of partners[own[(row = i)]]) marks[partner] = i;
+    if (marks[own[j]] === i) return;
+    counts[own[i]]++;
+    counts[own[j]]++;
+  };
+  const { matrix, divergent } = divergence;
+  if (divergent && Math.abs(divergent.threshold - threshold) < 1e-9) {
+    await visitBits(divergent, divergence.ids.length, visit);
+  } else if (divergent) {
+    const problem = `the divergence input keeps only which pairs lie below ${divergent.threshold.toPrecision(3)}`;
+    throw new InputError(`${problem}. For another divergenceThreshold, compute it with allPairs.`);
+  } else {
+    if (matrix.storage === 'sparse' && matrix.threshold > -Infinity) {
+      notes.warn(
+        'The divergence input lacks its negative pairs, so ancestry could not guide the choice of the unrelated set. Use the result of kinship.king.',
+      );
+    }
+    await forEachKinship(
+      divergence,
+      (i, j, value) => void (value < threshold && i !== j && visit(i, j)),
+    );
+  }
+  return counts;
+}

@@ -1,0 +1,89 @@
+import { columnOf, InputError, range, rowsOf, tableType } from '@lociflow/core';
+import type { Column, Shape, Step, Table } from '@lociflow/core';
+import * as z from 'zod';
+import { eigenBytes } from './eigenvectors';
+import { componentFigures, type Marking } from './figures';
+import type { FittedComponents } from './fit-components';
+
+export const pcaParameters = {
+  components: z.int().min(1).max(500).default(10).describe('How many components to compute'),
+  algorithm: z
+    .enum(['auto', 'exact', 'iterative'])
+    .default('auto')
+    .describe(
+      'exact forms the matrix of all pairs, iterative makes several light passes, and auto is exact up to 2,000 training samples',
+    ),
+  label: z
+    .string()
+    .optional()
+    .describe('The column of labels that colours the figures; the first, if not given'),
+};
+
+export const labelsPort = {
+  type: tableType,
+  description: 'A sample table whose labels, such as populations, colour the figures',
+  optional: true,
+} as const;
+
+export const EIGENVALUES_FILE =
+  'component, eigenvalue (of ZZᵀ/m), variance_explained (a share of the trace), residual (‖Av - λv‖/λ)';
+
+export const PCA_METRICS = {
+  samples: 'Samples with scores',
+  variants: 'Polymorphic variants used',
+  components: 'Components computed',
+  variance_explained: 'The share of the variance in all of them together',
+  converged: 'Whether the eigenvectors converged',
+};
+
+export function pcaBytes(
+  { samples, variants }: Shape,
+  { components, algorithm }: z.output<z.ZodObject<typeof pcaParameters>>,
+): number {
+  return eigenBytes(samples, components, algorithm) + variants * (150 + 4 * components);
+}
+
+/** Read before the work starts, so that a misspelt column costs nothing. */
+export function markingOf(
+  labels: Table | undefined,
+  label: string | undefined,
+  ids: readonly string[],
+): Marking[] {
+  if (!labels && label !== undefined)
+    throw new InputError('label names a column, but there is no table. Connect the port labels.');
+  if (!labels) return [];
+  const { name, cells } = columnOf(labels, label ?? labels.columns[0]?.name ?? 'label');
+  return [{ title: name, values: Array.from(rowsOf(labels, ids), (row) => cells[row] ?? 'NA') }];
+}
+
+export async function writeComponents(
+  { pcs, residuals, variants, converged }: FittedComponents,
+  extra: { readonly columns: Record<string, Column>; readonly markings: readonly Marking[] },
+  step: Step,
+): Promise<Record<keyof typeof PCA_METRICS, number | boolean>> {
+  const { ids, count, scores, eigenvalues, trace } = pcs;
+  const columns = Array.from(
+    eigenvalues,
+    (_, k) => [`PC${k + 1}`, Float64Array.from(ids, (__, i) => scores[i * count + k])] as const,
+  );
+  await step.writeTable('scores.tsv', {
+    id: ids,
+    ...Object.fromEntries(columns),
+    ...extra.columns,
+  });
+  const shares = eigenvalues.map((value) => value / trace);
+  await step.writeTable('eigenvalues.tsv', {
+    component: range(1, count + 1),
+    eigenvalue: eigenvalues,
+    variance_explained: shares,
+    residual: residuals,
+  });
+  componentFigures(pcs, extra.markings).forEach(step.figure);
+  return {
+    samples: ids.length,
+    variants,
+    components: count,
+    variance_explained: shares.reduce((sum, share) => sum + share),
+    converged,
+  };
+}
