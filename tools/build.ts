@@ -1,12 +1,21 @@
 // Bundles the command line, the library and the report's script into dist/, and builds the addon.
 import { compileAddon } from '@lociflow/kernels/compile';
-import { build } from 'esbuild';
+import { build, type Plugin } from 'esbuild';
 import { existsSync } from 'node:fs';
 import { chmod, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { buildHash, ROOT, sourceHash } from './source-hash.mjs';
 
 const DIST = join(ROOT, 'dist');
+
+/** Zod's other languages are half of its code, and would be parsed at every start. */
+const englishOnly: Plugin = {
+  name: 'english-only',
+  setup(bundler) {
+    const filter = /zod[\\/]v4[\\/]locales[\\/]index\.js$/;
+    bundler.onLoad({ filter }, () => ({ contents: "export { default as en } from './en.js';" }));
+  },
+};
 
 async function bundleNode(): Promise<void> {
   const { version } = JSON.parse(await readFile(join(ROOT, 'package.json'), 'utf8')) as {
@@ -28,6 +37,7 @@ async function bundleNode(): Promise<void> {
     mainFields: ['module', 'main'],
     alias: { rxjs: './node_modules/rxjs/dist/esm/index.js' },
     ...{ minifyWhitespace: true, minifySyntax: true, charset: 'ascii', metafile: true },
+    plugins: [englishOnly],
     define: { LOCIFLOW_BUILD: JSON.stringify({ version, code }) },
     banner: {
       js: "import{createRequire as requireFrom}from'node:module';const require=requireFrom(import.meta.url);",

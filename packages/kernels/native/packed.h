@@ -66,66 +66,6 @@ static void transpose(Call *call) {
 }
 
 typedef struct {
-  Packed to;
-  const uint8_t *from;
-  size_t from_stride, column_count;
-  const uint32_t *rows, *columns;
-  uint64_t low_of[4], high_of[4];
-} Gathering;
-
-INLINE uint64_t recode(const Gathering *job, uint64_t word) {
-  uint64_t low = word & LOW_BITS, high = word >> 1 & LOW_BITS;
-  uint64_t is[4] = {(low | high) ^ LOW_BITS, low & ~high, high & ~low, low & high};
-  uint64_t new_low = 0, new_high = 0;
-  UNROLL for (int code = 0; code < 4; code++) {
-    new_low |= is[code] & job->low_of[code];
-    new_high |= is[code] & job->high_of[code];
-  }
-  return new_low | new_high << 1;
-}
-
-static void gather_task(const void *data, size_t index, void *scratch) {
-  (void)scratch;
-  const Gathering job = *(const Gathering *)data;
-  size_t columns = job.to.columns, words = chunks_of(columns, 32);
-  for (size_t r = index * ROWS_PER_TASK; r < smaller((index + 1) * ROWS_PER_TASK, job.to.rows); r++) {
-    const uint8_t *from = job.from + job.rows[r] * job.from_stride;
-    Word *to = (Word *)row_of(&job.to, r);
-    memset(to + words - 1, 0, job.to.stride - 8 * (words - 1));
-    if (job.column_count == 0) memcpy(to, from, chunks_of(columns, 4));
-    for (size_t first = 0; first < job.column_count; first += 32) {
-      uint64_t word = 0;
-      for (size_t c = smaller(first + 32, columns); c-- > first;) {
-        word = word << 2 | code_at(from, job.columns[c]);
-      }
-      to[first / 32] = word;
-    }
-    for (size_t w = 0; w < words; w++) to[w] = recode(&job, to[w]);
-    if (columns % 32) to[words - 1] &= (1ull << (columns % 32 * 2)) - 1;
-  }
-}
-
-static void gather(Call *call) {
-  Gathering job;
-  job.to = take_packed(call);
-  Argument from = take(call, U8);
-  job.from = from.data;
-  job.from_stride = take_size(call);
-  REQUIRE(job.from_stride > 0 && job.to.columns > 0);
-  job.rows = take_indices(call, job.to.rows, from.length / job.from_stride);
-  job.column_count = take_size(call);  // 0 keeps the leading columns in order
-  job.columns = take_indices(call, job.column_count, job.from_stride * 4);
-  const uint32_t *codes = take_indices(call, 4, 4);
-  REQUIRE(job.column_count ? job.column_count == job.to.columns
-                           : job.to.columns <= job.from_stride * 4);
-  for (int code = 0; code < 4; code++) {
-    job.low_of[code] = codes[code] & 1 ? LOW_BITS : 0;
-    job.high_of[code] = codes[code] & 2 ? LOW_BITS : 0;
-  }
-  run_tasks(call, gather_task, &job, chunks_of(job.to.rows, ROWS_PER_TASK), 0);
-}
-
-typedef struct {
   Packed packed;
   const Word *mask;
   size_t selected;

@@ -33,6 +33,7 @@
 #include "call_fields.h"
 #include "cross_products.h"
 #include "fitted.h"
+#include "gather.h"
 #include "pair_counts.h"
 #include "pair_scores.h"
 #include "sparse_products.h"
@@ -58,6 +59,7 @@ const Kernel KERNEL_TABLE[] = {
     {"flagCorrelatedRows", flag_correlated_rows},
     {"freeScratch", free_scratch},
     {"gather", gather},
+    {"gatherFile", gather_file},
     {"listMissing", list_missing},
     {"multiplyCentredRows32", multiply_centred_rows_f32},
     {"multiplyCentredRows64", multiply_centred_rows_f64},

@@ -62,7 +62,3 @@ export function dispatch(
     }
   });
 }
-
-/** Gives back the scratch memory that kernels keep between calls. */
-export const freeScratch = (compute: Compute): Promise<void> =>
-  dispatch(compute, 'freeScratch', [], () => undefined);

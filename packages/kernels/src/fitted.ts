@@ -1,6 +1,6 @@
 import type { KernelArgument } from './addon';
 import { dispatch, type Compute } from './compute';
-import { createPacked, flatten, MISSING, packCodes, strideOf, unpackRow } from './packed';
+import { flatten, MISSING, packCodes, strideOf, uninitialisedPacked, unpackRow } from './packed';
 import type { Packed } from './packed';
 import type { PairList } from './pair-counts';
 
@@ -88,7 +88,7 @@ export interface RoundedFit {
 export async function roundFit(compute: Compute, job: RoundedFit): Promise<Packed> {
   const { fit, direction, allowance, sums } = job;
   const { rows, columns } = fit.packed;
-  const rounded = createPacked(rows, columns);
+  const rounded = uninitialisedPacked(rows, columns);
   const values = [...flattenFit(fit), direction, allowance, ...flatten(rounded), sums];
   await dispatch(compute, 'roundFit', values, () => {
     for (let row = 0; row < rows; row++) {

@@ -1,25 +1,27 @@
 export { loadAddon } from './addon';
 export * from './band-products';
 export * from './call-fields';
-export { availablePaths, createCompute, freeScratch } from './compute';
+export { availablePaths, createCompute } from './compute';
 export type { Compute, KernelPath } from './compute';
 export * from './dense';
 export * from './fitted';
+export * from './gather';
 export {
   codeAt,
   countCodes,
   createPacked,
-  gather,
+  freeScratch,
   listMissing,
   MISSING,
   packCodes,
-  select,
+  recycle,
   sliceRows,
   stackRows,
   strideOf,
   transpose,
   uninitialisedPacked,
   unpackRow,
+  withTranspose,
 } from './packed';
 export type { Packed, SparseRows } from './packed';
 export * from './pair-counts';

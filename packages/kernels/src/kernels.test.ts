@@ -1,5 +1,8 @@
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, describe, expect, test } from 'vitest';
 import * as kernels from './index';
 
 const twin = kernels.createCompute({ path: 'typescript' });
@@ -24,6 +27,15 @@ function drawing(seed) {
     },
   };
 }
+
+const folder = mkdtempSync(join(tmpdir(), 'lociflow-kernels-'));
+const fileBytes = 3 + 515 * 515 * 40;
+writeFileSync(
+  join(folder, 'rows'),
+  new Uint8Array(fileBytes).map((_, at) => Math.imul(at, at + 7) >>> 11),
+);
+const file = openSync(join(folder, 'rows'), 'r');
+afterAll(() => rmSync(folder, { recursive: true }));
 
 const scenario = fc.record({
   rows: size,
@@ -113,6 +125,15 @@ const CASES = {
         recode: [...draw.indices(4, 4)],
       };
       return (await kernels.gather(compute, job)).bytes;
+    },
+  ],
+  gatherFile: [
+    0,
+    async (compute, { rows, columns, draw }) => {
+      const stride = 40 * columns;
+      const rising = draw.indices(draw.below(200), rows).sort();
+      const job = { file, offset: 3, stride, rows: draw.unit() < 0.5 ? rising : rising.reverse() };
+      return (await kernels.gatherFile(compute, { ...job, columns, recode: [2, 3, 1, 0] })).bytes;
     },
   ],
   countCodes: [
@@ -313,6 +334,14 @@ test.each([
   }
 });
 
+test('a recycled matrix can no longer be read, and its memory is used again', async () => {
+  const packed = kernels.createPacked(1024, 4096);
+  packed.bytes.fill(7);
+  kernels.recycle(packed);
+  await expect(kernels.countCodes(kernels.createCompute(), packed)).rejects.toThrow(/wrong length/);
+  expect(kernels.uninitialisedPacked(1024, 4096).bytes.every((byte) => byte === 7)).toBe(true);
+});
+
 describe.each(nativePaths)('the %s path', (path) => {
   const addon = kernels.loadAddon();
 
@@ -347,6 +376,13 @@ describe.each(nativePaths)('the %s path', (path) => {
       }
     },
   );
+
+  test('refuses a file that ends too soon', async () => {
+    const job = { file, offset: fileBytes - 9, stride: 5, rows: Uint32Array.of(0, 1), columns: 4 };
+    await expect(kernels.gatherFile(kernels.createCompute({ path }), job)).rejects.toThrow(
+      /to its end/,
+    );
+  });
 
   test('refuses an index out of range', async () => {
     const packed = kernels.createPacked(2, 2);

@@ -19,10 +19,34 @@ export const createPacked = (rows: number, columns: number): Packed => ({
   bytes: new Uint8Array(rows * strideOf(columns)),
 });
 
+const spareBuffers: ArrayBuffer[] = [];
+const MAX_SPARE_BUFFERS = 4;
+
 /** For kernels that write every byte; the twins clear it first. */
 export function uninitialisedPacked(rows: number, columns: number): Packed {
-  const { buffer } = Buffer.allocUnsafeSlow(rows * strideOf(columns));
-  return { rows, columns, bytes: new Uint8Array(buffer) };
+  const length = rows * strideOf(columns);
+  const at = spareBuffers.findIndex(
+    ({ byteLength }) => byteLength >= length && byteLength <= 2 * length,
+  );
+  const buffer = at < 0 ? Buffer.allocUnsafeSlow(length).buffer : spareBuffers.splice(at, 1)[0];
+  return { rows, columns, bytes: new Uint8Array(buffer, 0, length) };
+}
+
+/**
+ * Takes back a matrix's memory, because fresh buffers cost a third of a light pass in garbage
+ * collection. Every view of it is emptied, so a later use fails instead of reading other data.
+ */
+export function recycle({ bytes }: Packed): void {
+  const buffer = bytes.buffer as ArrayBuffer;
+  if (buffer.byteLength < 2 ** 20) return;
+  spareBuffers.push(structuredClone(buffer, { transfer: [buffer] }));
+  if (spareBuffers.length > MAX_SPARE_BUFFERS) spareBuffers.shift();
+}
+
+/** Gives back the memory that is kept between calls. */
+export function freeScratch(compute: Compute): Promise<void> {
+  spareBuffers.length = 0;
+  return dispatch(compute, 'freeScratch', [], () => undefined);
 }
 
 export const codeAt = ({ bytes, columns }: Packed, row: number, column: number): number =>
@@ -77,47 +101,16 @@ export async function transpose(compute: Compute, from: Packed): Promise<Packed>
   return to;
 }
 
-export interface Gathering {
-  /** Rows of 2-bit codes, `stride` bytes apart. */
-  readonly bytes: Uint8Array;
-  readonly stride: number;
-  readonly rows: Uint32Array;
-  /** The columns to take, or the number of leading ones. */
-  readonly columns: Uint32Array | number;
-  /** The new code for each old one. */
-  readonly recode?: readonly [number, number, number, number];
-}
-
-/** Picks rows and columns, in any order, and recodes them. */
-export async function gather(compute: Compute, job: Gathering, into?: Packed): Promise<Packed> {
-  const { bytes, stride, rows, columns, recode = [0, 1, 2, 3] } = job;
-  const leading = typeof columns === 'number';
-  const chosen = leading ? new Uint32Array(0) : columns;
-  const to = into ?? uninitialisedPacked(rows.length, leading ? columns : columns.length);
-  const codes = Uint32Array.from(recode);
-  const values = [...flatten(to), bytes, stride, rows, chosen.length, chosen, codes];
-  await dispatch(compute, 'gather', values, () => {
-    const picked = packCodes(to.rows, to.columns, (row, index) => {
-      const column = leading ? index : chosen[index];
-      return recode[(bytes[rows[row] * stride + (column >> 2)] >> ((column & 3) * 2)) & 3];
-    });
-    to.bytes.set(picked.bytes);
-  });
-  return to;
-}
-
-/** `gather` from a packed matrix. What is not chosen is kept whole. */
-export function select(
+/** Lends the transpose to some work, and recycles it afterwards. */
+export async function withTranspose<Result>(
   compute: Compute,
   from: Packed,
-  { rows, columns }: { readonly rows?: Uint32Array; readonly columns?: Uint32Array },
-): Promise<Packed> {
-  return gather(compute, {
-    bytes: from.bytes,
-    stride: strideOf(from.columns),
-    rows: rows ?? new Uint32Array(from.rows).map((_, row) => row),
-    columns: columns ?? from.columns,
-  });
+  work: (transposed: Packed) => Promise<Result>,
+): Promise<Result> {
+  const transposed = await transpose(compute, from);
+  const result = await work(transposed);
+  recycle(transposed);
+  return result;
 }
 
 function maskOf(columns: number, chosen: Uint32Array | undefined): Uint8Array {

@@ -2,7 +2,7 @@ import { altFrequencies, callsPort, defineFold, defineOperator, InputError } fro
 import { isPolymorphic, kinshipType, plural, standardValues, StoredFile } from '@lociflow/core';
 import { histogram } from '@lociflow/figures';
 import { addCrossProducts, addSparseProducts, bandLength, countCodes } from '@lociflow/kernels';
-import { listMissing, transpose, triangle } from '@lociflow/kernels';
+import { listMissing, withTranspose, triangle } from '@lociflow/kernels';
 import { mean } from '@lociflow/numerics';
 import { appendFile, writeFile } from 'node:fs/promises';
 import * as z from 'zod';
@@ -32,7 +32,9 @@ const relationshipBand = defineFold({
       cells: products,
     });
 
-    const entries = await listMissing(compute, await transpose(compute, packed));
+    const entries = await withTranspose(compute, packed, (bySample) =>
+      listMissing(compute, bySample),
+    );
     const weights = new Float32Array(entries.columns.length);
     for (let i = 0; i < missing.length; i++) {
       for (let e = entries.starts[i]; e < entries.starts[i + 1]; e++)
@@ -92,6 +94,7 @@ export const kinshipGrm = defineOperator({
   },
   shape: () => ({ dense: true }),
   memory: ({ samples }) => 1200 * samples,
+  passes: () => ({ once: 0, perBand: 1, bytesPerPair: relationshipBand.bytesPerPair }),
   async run({ genotypes }, _, step) {
     const { ids, samples, variants } = genotypes;
     const file = new StoredFile(step.path('grm.grm.bin'));

@@ -6,7 +6,7 @@ import {
   bandLength,
   countCodes,
 } from '@lociflow/kernels';
-import { listMissing, MISSING, PAIR_COUNTS, transpose, type PairList } from '@lociflow/kernels';
+import { listMissing, MISSING, PAIR_COUNTS, withTranspose, type PairList } from '@lociflow/kernels';
 import { bitRow, emptyBits } from './pair-bits';
 
 export type KingForm = 'min' | 'sum';
@@ -38,7 +38,7 @@ export const kingTotals = defineFold({
   }),
   async add({ counts, polymorphic }, { calls }, _, { compute }) {
     polymorphic[0] += altFrequencies(await countCodes(compute, calls)).filter(isPolymorphic).length;
-    const own = await countCodes(compute, await transpose(compute, calls));
+    const own = await withTranspose(compute, calls, (bySample) => countCodes(compute, bySample));
     for (let at = 0; at < own.length; at++) counts[at] += own[at];
   },
   finish: ({ counts, polymorphic }) => ({ counts, polymorphic: polymorphic[0] }),
@@ -63,7 +63,9 @@ export const kingScreen = defineFold({
   }),
   async add({ scores, lostByI, lostByJ }, { calls: packed }, _, { compute, band }) {
     await addPairScores(compute, { packed, scores: SCORES, band, cells: scores });
-    const entries = await listMissing(compute, await transpose(compute, packed));
+    const entries = await withTranspose(compute, packed, (bySample) =>
+      listMissing(compute, bySample),
+    );
     const job = {
       packed,
       entries,
@@ -97,7 +99,9 @@ export const kingPairs = defineFold({
   label: 'measuring pairs',
   zero: ({ first }: PairList) => ({ counts: new Uint32Array(PAIR_COUNTS.length * first.length) }),
   async add({ counts }, { calls }, pairs, { compute }) {
-    await addPairCounts(compute, { packed: await transpose(compute, calls), pairs, counts });
+    await withTranspose(compute, calls, (packed) =>
+      addPairCounts(compute, { packed, pairs, counts }),
+    );
   },
   finish: ({ counts }) => counts,
 });

@@ -99,7 +99,7 @@ export async function fitComponents(
   const own = spread(columnsOf(eigen.vectors, 0, count), training, ids.length);
   const { sums, loadings } = await step.fold(genotypes, thinProduct, {
     frequencies,
-    vectors: own,
+    vectors: new Float32Array(own),
     width: count,
     keepLoadings: true,
   });

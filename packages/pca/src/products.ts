@@ -1,11 +1,5 @@
 import { defineFold, standardScale, standardValues } from '@lociflow/core';
-import {
-  addColumnSums,
-  addCrossProducts,
-  multiplyCentredRows,
-  triangle,
-  type Reals,
-} from '@lociflow/kernels';
+import { addColumnSums, addCrossProducts, multiplyCentredRows, triangle } from '@lociflow/kernels';
 
 /** Z holds the standard scores, samples × variants, with 0 for a missing call. */
 interface Standardising {
@@ -24,8 +18,8 @@ export const gramTriangle = defineFold({
 });
 
 export interface ThinProduct extends Standardising {
-  /** V: samples × width. Its type sets the precision. */
-  readonly vectors: Reals;
+  /** V: samples × width. */
+  readonly vectors: Float32Array;
   readonly width: number;
   readonly keepLoadings: boolean;
 }
@@ -51,9 +45,7 @@ export const thinProduct = defineFold({
       width,
       factor: vectors,
     });
-    const terms = new (vectors instanceof Float32Array ? Float32Array : Float64Array)(
-      4 * packed.rows * width,
-    );
+    const terms = new Float32Array(4 * packed.rows * width);
     for (let v = 0; v < packed.rows; v++) {
       const scale = standardScale(own[v]);
       for (let k = 0, at = 4 * v * width; k < width; k++, at++) {

@@ -4,11 +4,12 @@ import { concatWith, defer, filter, map, mergeMap } from 'rxjs';
 import type { MonoTypeOperatorFunction, OperatorFunction } from 'rxjs';
 import { altFrequencies, standardValues } from '../frequencies';
 import { indicesWhere } from '../indices';
-import type { CallBlock } from '../values/snp-block';
+import type { CallBlock, WindowBlock } from '../values/snp-block';
 import { concatVariants, selectVariants, sliceVariants } from '../values/variants';
 import { mapAsync } from './credits';
 
-const sliceBlock = (block: CallBlock, start: number, end: number): CallBlock => ({
+/** A view of some of a block's variants. */
+export const sliceBlock = (block: CallBlock, start: number, end: number): CallBlock => ({
   kind: 'calls',
   start: block.start + start,
   variants: sliceVariants(block.variants, start, end),
@@ -75,11 +76,6 @@ export function rebatch(size: number): MonoTypeOperatorFunction<CallBlock> {
       const rest = defer(() => (held > 0 ? [joinBlocks(pending)] : []));
       return blocks.pipe(mergeMap(cut), concatWith(rest));
     });
-}
-
-/** A block whose first `overlap` variants were in earlier blocks too. */
-export interface WindowBlock extends CallBlock {
-  readonly overlap: number;
 }
 
 /** Puts in front of each block up to `overlap(index of its first variant)` earlier variants. */

@@ -34,10 +34,14 @@ function emitWith(credit: Credit | undefined, emit: () => void): void {
 /** One block is worked on while the next is read. */
 const DEFAULT_CREDITS = 2;
 
-/** A cold stream that asks `produce` for a value only while it has a credit to spend. */
+/**
+ * A cold stream that asks `produce` for a value only while it has a credit to spend.
+ * `onFinished` is told of each value once every stage is done with it.
+ */
 export function withCredits<T>(
   produce: () => AsyncIterable<T>,
   credits = DEFAULT_CREDITS,
+  onFinished?: (value: T) => void,
 ): Observable<T> {
   return new Observable((subscriber) => {
     let spare = credits;
@@ -46,6 +50,7 @@ export function withCredits<T>(
       for await (const value of produce()) {
         spare--;
         const credit = new Credit(() => {
+          onFinished?.(value);
           spare++;
           wake();
         });

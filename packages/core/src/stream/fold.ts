@@ -1,7 +1,7 @@
 import { createCompute, type Band, type Compute } from '@lociflow/kernels';
 import { defer, defaultIfEmpty, last, map, type OperatorFunction } from 'rxjs';
-import type { CallBlock } from '../values/snp-block';
-import { windowVariants, type WindowBlock } from './block-operators';
+import type { CallBlock, WindowBlock } from '../values/snp-block';
+import { windowVariants } from './block-operators';
 import { mapAsync } from './credits';
 
 export type FoldState = Record<string, Int32Array | Uint32Array | Float32Array | Float64Array>;
@@ -27,7 +27,7 @@ export interface Fold<Args, State extends FoldState, Result> {
   /** For a pairwise fold: its peak memory for each pair in the band. */
   readonly bytesPerPair?: number;
   zero(args: Args, context: FoldContext): State;
-  /** Adds a block to the state, in place. */
+  /** Adds a block to the state, in place. The block's memory is reused afterwards. */
   add(state: State, block: WindowBlock, args: Args, context: FoldContext): Promise<void> | void;
   /** Adds the state of later variants to `state`, in place. */
   merge(state: State, later: State): void;

@@ -1,10 +1,10 @@
-import { createCompute, type Compute, type Packed } from '@lociflow/kernels';
+import { createCompute, recycle, type Compute, type Packed } from '@lociflow/kernels';
 import { createHash } from 'node:crypto';
 import type { Observable } from 'rxjs';
 import { pick, range } from '../indices';
 import { withCredits } from '../stream/credits';
 import type { Sample } from './samples';
-import { blockSize, type BlockKind, type CallBlock } from './snp-block';
+import { blockSize, type BlockKind, type WindowBlock } from './snp-block';
 import type { ValueType } from './value-type';
 import { selectVariants, sliceVariants, type Variants } from './variants';
 
@@ -13,7 +13,7 @@ export interface GenotypeSource {
   readonly kind: BlockKind;
   readonly samples: readonly Sample[];
   readonly variants: Variants;
-  /** Reads some variants, in the order given, for the chosen samples or for all. */
+  /** Reads some variants, in the order given, for the chosen samples or all, into new memory. */
   read(compute: Compute, variants: Uint32Array, samples?: Uint32Array): Promise<Packed>;
 }
 
@@ -27,6 +27,10 @@ export interface BlockOptions extends Selection {
   readonly compute?: Compute;
   /** Streams only these variants; each block's `start` still counts from the very first. */
   readonly span?: { readonly start: number; readonly end: number };
+  /** How many earlier variants to put in front of the block that starts at some index. */
+  readonly overlap?: (start: number) => number;
+  /** Reuses each block's memory once every stage is done with it, so none may keep a block. */
+  readonly transient?: boolean;
 }
 
 function compose(
@@ -77,19 +81,32 @@ export class Genotypes {
   }
 
   /** A cold stream with backpressure, cut at multiples of `blockSize`. */
-  blocks(options: BlockOptions = {}): Observable<CallBlock> {
+  blocks(options: BlockOptions = {}): Observable<WindowBlock> {
     const { source, selection, variants, samples } = this.select(options);
     const { start: first, end: last } = options.span ?? { start: 0, end: variants.count };
     const size = blockSize(samples.length);
     const compute = options.compute ?? createCompute();
-    return withCredits(async function* () {
-      for (let start = first, end; start < last; start = end) {
-        end = Math.min(last, start - (start % size) + size);
+    async function* read(): AsyncGenerator<WindowBlock> {
+      for (let own = first, end; own < last; own = end) {
+        end = Math.min(last, own - (own % size) + size);
+        const overlap = Math.min(own, options.overlap?.(own) ?? 0);
+        const start = own - overlap;
         const rows = selection.variants?.subarray(start, end) ?? range(start, end);
         const calls = await source.read(compute, rows, selection.samples);
-        yield { kind: 'calls', start, variants: sliceVariants(variants, start, end), calls };
+        yield {
+          kind: 'calls',
+          start,
+          overlap,
+          variants: sliceVariants(variants, start, end),
+          calls,
+        };
       }
-    });
+    }
+    return withCredits(
+      read,
+      undefined,
+      options.transient ? ({ calls }) => recycle(calls) : undefined,
+    );
   }
 }
 

@@ -13,6 +13,11 @@ export interface CallBlock extends Block {
   readonly calls: Packed;
 }
 
+/** A block whose first `overlap` variants were in earlier blocks too. */
+export interface WindowBlock extends CallBlock {
+  readonly overlap: number;
+}
+
 /** Calls with phase. Bit 0 of a code in `phase` is set if it is known; bit 1 if ALT comes first. */
 export interface PhasedBlock extends Block {
   readonly kind: 'phased';

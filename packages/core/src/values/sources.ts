@@ -1,6 +1,5 @@
-import { gather, select, sliceRows, stackRows, uninitialisedPacked } from '@lociflow/kernels';
-import type { Packed } from '@lociflow/kernels';
-import { open } from 'node:fs/promises';
+import { gatherFile, select, stackRows, type Packed } from '@lociflow/kernels';
+import { closeSync, fstatSync, openSync } from 'node:fs';
 import { InputError, quote } from '../errors';
 import { locate, pick, range } from '../indices';
 import type { GenotypeSource } from './genotypes';
@@ -28,56 +27,26 @@ export interface PackedFile {
   readonly recode?: readonly [number, number, number, number];
 }
 
-const READ_BYTES = 2 ** 22;
-/** Reading past this many unwanted bytes costs more than another call. */
-const MAX_GAP_BYTES = 2 ** 18;
-
-const spareBuffers: Buffer[] = [];
-
-/** The end of the run of rising, nearby rows from `first` that one read can serve. */
-function endOfRun(rows: Uint32Array, first: number, stride: number): number {
-  let end = first + 1;
-  while (
-    end < rows.length &&
-    rows[end] > rows[end - 1] &&
-    (rows[end] - rows[end - 1] - 1) * stride <= MAX_GAP_BYTES &&
-    (rows[end] - rows[first] + 1) * stride <= READ_BYTES
-  ) {
-    end++;
-  }
-  return end;
-}
-
-export function fileSource(contents: Contents, file: PackedFile): GenotypeSource {
-  const { path, offset, stride, recode } = file;
+export function fileSource(contents: Contents, { path, ...layout }: PackedFile): GenotypeSource {
+  const size = layout.offset + layout.stride * contents.variants.count;
   return {
     kind: 'calls',
     ...contents,
     async read(compute, rows, samples) {
-      const columns = samples ?? contents.samples.length;
-      const calls = uninitialisedPacked(rows.length, samples?.length ?? contents.samples.length);
-      const handle = await open(path);
-      const buffer =
-        (stride <= READ_BYTES && spareBuffers.pop()) ||
-        Buffer.allocUnsafeSlow(Math.max(READ_BYTES, stride));
+      const file = openSync(path, 'r');
       try {
-        for (let first = 0, end; first < rows.length; first = end) {
-          end = endOfRun(rows, first, stride);
-          const base = rows[first];
-          const bytes = buffer.subarray(0, (rows[end - 1] - base + 1) * stride);
-          const { bytesRead } = await handle.read(bytes, 0, bytes.length, offset + base * stride);
-          if (bytesRead < bytes.length) {
-            throw new InputError('the file shrank while it was read. Run again.', { file: path });
-          }
-          const local = rows.slice(first, end).map((row) => row - base);
-          const into = sliceRows(calls, first, end);
-          await gather(compute, { bytes, stride, rows: local, columns, recode }, into);
+        if (fstatSync(file).size < size) {
+          throw new InputError('the file shrank while it was read. Run again.', { file: path });
         }
+        return await gatherFile(compute, {
+          file,
+          ...layout,
+          rows,
+          columns: samples ?? contents.samples.length,
+        });
       } finally {
-        if (spareBuffers.length < 2) spareBuffers.push(buffer);
-        await handle.close();
+        closeSync(file);
       }
-      return calls;
     },
   };
 }

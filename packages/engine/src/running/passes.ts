@@ -1,7 +1,7 @@
-import { blockSize, mapAsync, windowVariants } from '@lociflow/core';
+import { blockSize, mapAsync, sliceBlock, type WindowBlock } from '@lociflow/core';
 import type { Fold, FoldContext, FoldState, Genotypes, Progress } from '@lociflow/core';
 import { setImmediate } from 'node:timers/promises';
-import { connect, defaultIfEmpty, EMPTY, catchError, lastValueFrom, merge, takeWhile } from 'rxjs';
+import { lastValueFrom, takeWhile } from 'rxjs';
 import { makeRoom } from './memory';
 
 export interface FoldRequest {
@@ -109,6 +109,7 @@ export class Passes {
         if (total) attempt(request, () => request.fold.merge(total, state));
         else totals.set(request, state);
       }
+      states.clear();
     }
     for (const [r, total] of totals)
       attempt(r, () => r.resolve(r.fold.finish(total, r.args, r.context)));
@@ -123,37 +124,37 @@ export class Passes {
     states: ReadonlyMap<Waiting, FoldState>,
     failures: Map<Waiting, unknown>,
   ): Promise<void> {
-    const live = [...states].filter(([request]) => !failures.has(request));
-    if (live.length === 0) return;
-    const overlap = Math.max(
-      ...live.map(([{ fold, args }]) => fold.overlap?.(span.start, args) ?? 0),
-    );
-    const { compute } = live[0][0].context;
+    const live = (): [Waiting, FoldState][] =>
+      [...states].filter(([request]) => !failures.has(request));
+    if (live().length === 0) return;
+    const overlapOf = ({ fold, args }: Waiting, start: number): number =>
+      Math.min(start, fold.overlap?.(start, args) ?? 0);
+    const addToEach = async (block: WindowBlock): Promise<void> => {
+      makeRoom(block.calls.bytes.length, this.options.memory);
+      for (const [request, state] of live()) {
+        const { fold, args, context, progress } = request;
+        try {
+          const overlap = overlapOf(request, block.start + block.overlap);
+          const own = sliceBlock(block, block.overlap - overlap, block.variants.count);
+          await fold.add(state, { ...own, overlap }, args, context);
+          progress((block.start + block.variants.count) / context.variants);
+        } catch (error) {
+          failures.set(request, error);
+        }
+      }
+    };
     const blocks = genotypes.blocks({
-      compute,
-      span: { start: Math.max(0, span.start - overlap), end: span.end },
+      compute: live()[0][0].context.compute,
+      span,
+      overlap: (start) => Math.max(0, ...live().map(([request]) => overlapOf(request, start))),
+      transient: true,
     });
-    const folded = blocks.pipe(
-      takeWhile(() => live.some(([request]) => !failures.has(request))),
-      connect((shared) =>
-        merge(
-          ...live.map(([request, state]) => {
-            const { fold, args, context, progress } = request;
-            return shared.pipe(
-              windowVariants((start) => fold.overlap?.(start, args) ?? 0),
-              mapAsync(async (block) => {
-                if (block.start + block.overlap < span.start) return;
-                makeRoom(block.calls.bytes.length, this.options.memory);
-                await fold.add(state, block, args, context);
-                progress((block.start + block.variants.count) / context.variants);
-              }),
-              catchError((error: unknown) => (failures.set(request, error), EMPTY)),
-            );
-          }),
-        ),
+    await lastValueFrom(
+      blocks.pipe(
+        mapAsync(addToEach),
+        takeWhile(() => live().length > 0),
       ),
-      defaultIfEmpty(undefined),
+      { defaultValue: undefined },
     );
-    await lastValueFrom(folded);
   }
 }

@@ -6,7 +6,7 @@ import {
   fittedFeature,
   PAIR_MOMENTS,
 } from '@lociflow/kernels';
-import { paddedColumns, triangle, type Feature, type PairList } from '@lociflow/kernels';
+import { paddedColumns, recycle, triangle, type Feature, type PairList } from '@lociflow/kernels';
 import { asMatrix, transposed } from '@lociflow/numerics';
 import { fitOf, type FrequencyModel } from './allele-frequencies';
 
@@ -17,7 +17,9 @@ export const pairMoments = defineFold({
     sums: new Float64Array(PAIR_MOMENTS.length * pairs.first.length),
   }),
   async add({ sums }, block, { model, pairs }, { compute }) {
-    await addPairMoments(compute, { fit: await fitOf(compute, model, block), pairs, sums });
+    const fit = await fitOf(compute, model, block);
+    await addPairMoments(compute, { fit, pairs, sums });
+    recycle(fit.packed);
   },
   finish: ({ sums }) => sums,
 });

@@ -7,6 +7,7 @@ import {
   listMissing,
 } from '@lociflow/kernels';
 import {
+  recycle,
   roundFit,
   ROUNDED_SUMS,
   sliceRows,
@@ -92,16 +93,19 @@ export const screenPairs = defineFold({
       .map((p) => Math.sqrt(Math.max(0, p * (1 - p))));
     directionSquares[0] += direction.reduce((sum, s) => sum + s * s, 0);
     const rounded = await roundFit(compute, { fit, direction, allowance: ALLOWANCE, sums });
+    recycle(all.packed);
     const counts = await countCodes(compute, rounded);
     for (let i = 0; i < band.end; i++) totals[i] += counts[4 * i + 2] - counts[4 * i];
 
     const packed = await transpose(compute, rounded);
     const entries = await listMissing(compute, rounded);
+    recycle(rounded);
     const weights = fittedValues(fit, entries, totals);
     await addPairScores(compute, { packed, scores: SCORES, band, cells: whole });
     const job = { packed, entries, weights, values: CENTRED, share: 0.5, band, cells: sparse };
     await addSparseProducts(compute, job);
     await addSparseProducts(compute, { ...job, mirrored: true });
+    recycle(packed);
   },
   finish(
     { whole, sparse, sums, totals, directionSquares },
