@@ -68,6 +68,14 @@ export interface Outcome<Out extends OutputTypes, Names extends string> {
   readonly methods: string;
 }
 
+/** The passes of an operator that folds band by band. */
+export interface BandedPasses {
+  readonly once: number;
+  readonly perBand: number;
+  /** That of its pairwise fold. */
+  readonly bytesPerPair?: number;
+}
+
 export interface Operator<
   In extends Ports = Ports,
   Parameters extends z.ZodObject = z.ZodObject,
@@ -94,6 +102,8 @@ export interface Operator<
   shape?(shape: Shape, parameters: z.output<Parameters>): Partial<Shape>;
   /** The least memory it can run in, in bytes, beyond the blocks in flight. */
   memory?(shape: Shape, parameters: z.output<Parameters>): number;
+  /** About how often it folds over its genotypes, for `lociflow plan`. By default, once. */
+  passes?(shape: Shape, parameters: z.output<Parameters>): number | BandedPasses;
   run(
     inputs: InputValues<In>,
     parameters: z.output<Parameters>,

@@ -25,6 +25,8 @@ export const exportGenotypes = defineOperator({
     'genotypes.fam': 'With format bed: the samples',
   },
   metrics: { samples: 'Samples written', variants: 'Variants written' },
+  // It streams into the writer, and asks for no fold.
+  passes: () => 0,
   async run({ genotypes }, { format }, step) {
     const { samples, variants } = genotypes;
     const blocks = genotypes.blocks({ compute: step.compute }).pipe(

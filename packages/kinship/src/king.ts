@@ -66,6 +66,8 @@ export const kinshipKing = defineOperator({
   metrics: PAIR_METRICS,
   shape: (_, { allPairs }) => ({ dense: allPairs }),
   memory: ({ samples }) => pairTableBytes(samples),
+  passes: (_, { allPairs }) =>
+    allPairs ? 2 : { once: 1, perBand: 2, bytesPerPair: kingScreen.bytesPerPair },
   async run({ genotypes }, { form, minKinship, allPairs }, step) {
     const { ids, variants } = genotypes;
     const { counts, polymorphic } = await step.fold(genotypes, kingTotals, undefined);

@@ -22,6 +22,14 @@ const MAX_EXACT_ITERATIONS = 2000;
 export const isExact = (algorithm: Algorithm, samples: number): boolean =>
   algorithm === 'exact' || (algorithm === 'auto' && samples <= EXACT_SAMPLES);
 
+const USUAL_ITERATIONS = 12;
+
+/** One pass for the frequencies and one for the loadings, around those for the eigenvectors. */
+export const pcaPasses = (
+  { samples }: { readonly samples: number },
+  { algorithm }: { readonly algorithm: Algorithm },
+): number => 2 + (isExact(algorithm, samples) ? 1 : USUAL_ITERATIONS);
+
 /** A few spare vectors speed up the last wanted ones; the kernels work on 16 at a time. */
 const widthFor = (count: number): number => 16 * Math.ceil((count + 4) / 16);
 

@@ -7,6 +7,7 @@ import {
   warnOfSexContigs,
 } from '@lociflow/core';
 import * as z from 'zod';
+import { pcaPasses } from './eigenvectors';
 import { fitComponents } from './fit-components';
 import {
   EIGENVALUES_FILE,
@@ -41,6 +42,7 @@ export const pcaFit = defineOperator({
   files: { 'scores.tsv': 'id, PC1, PC2, …', 'eigenvalues.tsv': EIGENVALUES_FILE },
   metrics: PCA_METRICS,
   memory: pcaBytes,
+  passes: pcaPasses,
   async run({ genotypes, labels }, settings, step) {
     const markings = markingOf(labels, settings.label, genotypes.ids);
     warnOfSexContigs(genotypes.variants, step);

@@ -16,6 +16,7 @@ import {
 } from '@lociflow/core';
 import type { Components } from '@lociflow/core';
 import * as z from 'zod';
+import { pcaPasses } from './eigenvectors';
 import { fitComponents } from './fit-components';
 import { unrelatedSet } from './partition';
 import { countDivergent, findRelatives } from './relatives';
@@ -85,6 +86,7 @@ export const pcaPcAir = defineOperator({
     changed: 'Samples whose set differs from that in previous; undefined without it',
   },
   memory: pcaBytes,
+  passes: pcaPasses,
   async run({ kinship, divergence, previous, labels, ...inputs }, settings, step) {
     const { genotypes } = samplesIn(inputs.genotypes, kinship.ids, 'the kinship matrix', step);
     const { ids } = genotypes;

@@ -61,7 +61,8 @@ async function dropByCalls(
   if (mac) sieve.drop(`minor allele count below ${mac}`, (v) => rates.minorCount[v] < mac);
   if (hwe) {
     const log10 = hardyWeinbergLog10P(counts, genotypes.samples.length);
-    sieve.drop(`Hardy-Weinberg p below ${hwe}`, (v) => log10[v] < Math.log10(hwe));
+    // A p-value that equals the limit but for rounding is not below it.
+    sieve.drop(`Hardy-Weinberg p below ${hwe}`, (v) => log10[v] < Math.log10(hwe) - 1e-9);
   }
 }
 
@@ -101,6 +102,8 @@ export const qcFilter = defineOperator({
     samples_dropped: 'Samples dropped',
     variants_dropped: 'Variants dropped',
   },
+  passes: (_, { maf, mac, missing, hwe, sampleMissing }) =>
+    Number((maf ?? mac ?? missing ?? hwe) !== undefined) + Number(sampleMissing !== undefined),
   async run({ genotypes }, settings, step) {
     const bySample = new Sieve('samples', genotypes.samples.length, step);
     const byVariant = new Sieve('variants', genotypes.variants.count, step);

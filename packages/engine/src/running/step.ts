@@ -21,7 +21,7 @@ export interface Job {
 
 const RESERVED_FILES = [MANIFEST_FILE, SUMMARY_FILE, SOURCES_FILE];
 /** The rest of a step's memory is for what it makes of each band. */
-const BAND_SHARE = 0.7;
+export const BAND_SHARE = 0.7;
 
 /** What an operator sees of the run. */
 export function createStep(job: Job, session: Session, notes: Notes, figures: Figure[]): Step {

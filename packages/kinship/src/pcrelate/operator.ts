@@ -98,6 +98,8 @@ export const kinshipPcRelate = defineOperator({
   memory: ({ samples, variants }, { components = 32, correction }) =>
     Math.max(pairTableBytes(samples), correction ? correctionBytes(samples) : 0) +
     (components + 1) * (4 * variants + 48 * samples),
+  passes: (_, { allPairs }) =>
+    allPairs ? 3 : { once: 2, perBand: 2, bytesPerPair: screenPairs.bytesPerPair },
   async run(inputs, settings, step) {
     const { genotypes, rows } = samplesIn(inputs.genotypes, inputs.pcs.ids, 'the PCs', step);
     const { ids, variants } = genotypes;
