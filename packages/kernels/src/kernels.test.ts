@@ -334,12 +334,12 @@ test.each([
   }
 });
 
-test('a recycled matrix can no longer be read, and its memory is used again', async () => {
+test('recycled memory is handed out again, but only once', () => {
   const packed = kernels.createPacked(1024, 4096);
-  packed.bytes.fill(7);
   kernels.recycle(packed);
-  await expect(kernels.countCodes(kernels.createCompute(), packed)).rejects.toThrow(/wrong length/);
-  expect(kernels.uninitialisedPacked(1024, 4096).bytes.every((byte) => byte === 7)).toBe(true);
+  kernels.recycle(packed);
+  const again = [1, 2].map(() => kernels.uninitialisedPacked(1024, 4096).bytes.buffer);
+  expect(again.map((buffer) => buffer === packed.bytes.buffer)).toEqual([true, false]);
 });
 
 describe.each(nativePaths)('the %s path', (path) => {

@@ -33,13 +33,13 @@ export function uninitialisedPacked(rows: number, columns: number): Packed {
 }
 
 /**
- * Takes back a matrix's memory, because fresh buffers cost a third of a light pass in garbage
- * collection. Every view of it is emptied, so a later use fails instead of reading other data.
+ * Takes back the memory of a matrix that nothing will read again. Fresh buffers cost a light pass
+ * a third of its time in garbage collection.
  */
 export function recycle({ bytes }: Packed): void {
   const buffer = bytes.buffer as ArrayBuffer;
-  if (buffer.byteLength < 2 ** 20) return;
-  spareBuffers.push(structuredClone(buffer, { transfer: [buffer] }));
+  if (buffer.byteLength < 2 ** 20 || spareBuffers.includes(buffer)) return;
+  spareBuffers.push(buffer);
   if (spareBuffers.length > MAX_SPARE_BUFFERS) spareBuffers.shift();
 }
 

@@ -14,6 +14,7 @@ const IS_MISSING = Float32Array.of(0, 0, 0, 1);
 /** Σ zᵢzⱼ over the polymorphic variants called in both, divided by their number. */
 const relationshipBand = defineFold({
   label: 'multiplying genotypes',
+  borrows: true,
   bytesPerPair: 12,
   zero: (_: undefined, { band, samples }) => ({
     products: new Float64Array(bandLength(band)),

@@ -32,6 +32,7 @@ const IS_HET = Float32Array.of(0, 1, 0, 0);
 /** Each sample's genotype counts, and the number of polymorphic variants. */
 export const kingTotals = defineFold({
   label: 'counting genotypes',
+  borrows: true,
   zero: (_: undefined, { samples }) => ({
     counts: new Uint32Array(4 * samples),
     polymorphic: new Uint32Array(1),
@@ -54,6 +55,7 @@ export interface KingScreen {
 /** Exact kinship for every pair, kept only as two bits. Missing calls are corrected for sparsely. */
 export const kingScreen = defineFold({
   label: 'comparing all pairs',
+  borrows: true,
   bytesPerPair: 12.5,
   zero: (_: KingScreen, { band }) => ({
     scores: new Int32Array(bandLength(band)),
@@ -97,6 +99,7 @@ export const kingScreen = defineFold({
 /** `PAIR_COUNTS` for a list of sample pairs. */
 export const kingPairs = defineFold({
   label: 'measuring pairs',
+  borrows: true,
   zero: ({ first }: PairList) => ({ counts: new Uint32Array(PAIR_COUNTS.length * first.length) }),
   async add({ counts }, { calls }, pairs, { compute }) {
     await withTranspose(compute, calls, (packed) =>

@@ -34,6 +34,7 @@ export function areCorrelated(
 /** Flags nearby variants whose r², over the samples called at both, is above the threshold. */
 export const correlatedPairs = defineFold({
   label: 'comparing neighbours',
+  borrows: true,
   overlap: (start, { reach }: Neighbourhoods) => reach[start],
   zero: ({ starts }, { variants }) => ({
     counts: new Uint32Array(4 * variants),

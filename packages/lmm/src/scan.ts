@@ -23,6 +23,7 @@ const REASONS = [
 
 const scoreScan = defineFold({
   label: 'testing variants',
+  borrows: true,
   zero: (_: Projection, { variants }) => ({
     counts: new Uint32Array(4 * variants),
     scores: new Float64Array(variants),

@@ -9,6 +9,7 @@ interface Standardising {
 /** The lower triangle of ZZᵀ. */
 export const gramTriangle = defineFold({
   label: 'multiplying genotypes',
+  borrows: true,
   zero: (_: Standardising, { samples }) => ({ cells: new Float64Array(triangle(samples)) }),
   async add({ cells }, { start, calls }, { frequencies }, { compute, band }) {
     const values = standardValues(frequencies.subarray(start, start + calls.rows));
@@ -27,6 +28,7 @@ export interface ThinProduct extends Standardising {
 /** Z(ZᵀV) in one pass and, on request, ZᵀV. */
 export const thinProduct = defineFold({
   label: 'multiplying by the components',
+  borrows: true,
   zero: ({ width, keepLoadings }: ThinProduct, { samples, variants }) => ({
     sums: new Float64Array(samples * width),
     loadings: new Float32Array(keepLoadings ? variants * width : 0),

@@ -6,6 +6,7 @@ const [MISSED, OBSERVED, EXPECTED, WIDTH] = [0, 1, 2, 3];
 /** Each sample's missing rate, and F = 1 - heterozygotes / Σ 2p(1 - p) over its called variants. */
 export const sampleRates = defineFold({
   label: 'counting calls by sample',
+  borrows: true,
   zero: (_: undefined, { samples }) => ({ sums: new Float64Array(WIDTH * samples) }),
   async add({ sums }, { calls }, _, { compute }) {
     const frequencies = altFrequencies(await countCodes(compute, calls));

@@ -26,8 +26,10 @@ export interface Fold<Args, State extends FoldState, Result> {
   overlap?(start: number, args: Args): number;
   /** For a pairwise fold: its peak memory for each pair in the band. */
   readonly bytesPerPair?: number;
+  /** Promises that nothing of a block is kept after `add`, so that its memory can be reused. */
+  readonly borrows?: boolean;
   zero(args: Args, context: FoldContext): State;
-  /** Adds a block to the state, in place. The block's memory is reused afterwards. */
+  /** Adds a block to the state, in place. */
   add(state: State, block: WindowBlock, args: Args, context: FoldContext): Promise<void> | void;
   /** Adds the state of later variants to `state`, in place. */
   merge(state: State, later: State): void;

@@ -147,7 +147,7 @@ export class Passes {
       compute: live()[0][0].context.compute,
       span,
       overlap: (start) => Math.max(0, ...live().map(([request]) => overlapOf(request, start))),
-      transient: true,
+      transient: live().every(([{ fold }]) => fold.borrows),
     });
     await lastValueFrom(
       blocks.pipe(

@@ -58,6 +58,7 @@ export function regressionOn(
 /** Regresses each variant on the PCs. As in GENESIS, a missing call takes the mean of all samples. */
 export const fitFrequencies = defineFold({
   label: 'fitting allele frequencies',
+  borrows: true,
   zero: ({ rank }: Regression, { variants }) => ({
     loadings: new Float32Array(variants * rank),
     used: new Uint32Array(1),

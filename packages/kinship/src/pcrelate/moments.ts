@@ -13,6 +13,7 @@ import { fitOf, type FrequencyModel } from './allele-frequencies';
 /** `PAIR_MOMENTS` for a list of sample pairs. Every reported value comes from these. */
 export const pairMoments = defineFold({
   label: 'measuring pairs',
+  borrows: true,
   zero: ({ pairs }: { readonly model: FrequencyModel; readonly pairs: PairList }) => ({
     sums: new Float64Array(PAIR_MOMENTS.length * pairs.first.length),
   }),
@@ -33,6 +34,7 @@ export interface RawPairs {
 /** Every pair of a few samples, by dense products. */
 export const denseMoments = defineFold({
   label: 'fitting the small-sample correction',
+  borrows: true,
   zero: ({ rows }: { readonly model: FrequencyModel; readonly rows: Uint32Array }) =>
     Object.fromEntries(
       FEATURES.map((feature) => [feature, new Float64Array(triangle(rows.length))]),

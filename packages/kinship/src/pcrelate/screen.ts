@@ -67,6 +67,7 @@ function fittedValues(
 
 export const screenPairs = defineFold({
   label: 'screening all pairs',
+  borrows: true,
   bytesPerPair: 8.5,
   zero: ({ model }: Screen, { band }) => ({
     whole: new Int32Array(bandLength(band)),
