@@ -93,13 +93,18 @@ export const qcPrune = defineOperator({
     }
     if (!windowVariants) warnOfWideWindow(sorted.variants, nearby.reach, step);
     const pairs = await step.fold(sorted, correlatedPairs, nearby);
-    const { minorCount, minorFrequency } = variantRates(pairs.counts, genotypes.samples.length);
-    const removed = new Uint8Array(order.length).map((_, v) => Number(minorCount[v] === 0));
+    const { counts } = pairs;
+    const { minorCount, minorFrequency } = variantRates(counts, genotypes.samples.length);
+    const hasNoHomozygote = (v: number): boolean => counts[4 * v] + counts[4 * v + 2] === 0;
+    const removed = new Uint8Array(order.length).map((_, v) =>
+      Number(minorCount[v] === 0 || hasNoHomozygote(v)),
+    );
     removeCorrelated(sorted.variants, size, { pairs, minorFrequency }, removed);
 
     const rank = new Uint32Array(variants.count);
     order.forEach((v, at) => (rank[v] = at));
     sieve.drop('monomorphic', (v) => minorCount[rank[v]] === 0);
+    sieve.drop('heterozygous in every call', (v) => hasNoHomozygote(rank[v]));
     sieve.drop(`r2 above ${r2} with a neighbour`, (v) => removed[rank[v]] === 1);
     await step.writeTable('variants.tsv', { ...variantColumns(variants), ...sieve.columns() });
     const kept = sieve.kept();
