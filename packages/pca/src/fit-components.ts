@@ -1,5 +1,6 @@
 import {
   altFrequencies,
+  examples,
   genotypeCounts,
   indicesWhere,
   InputError,
@@ -103,6 +104,12 @@ export async function fitComponents(
     width: count,
     keepLoadings: true,
   });
+  const unplaced = ids.filter((_, i) => values.every((__, k) => sums[i * count + k] === 0));
+  if (unplaced.length > 0) {
+    step.warn(
+      `No call places ${plural(unplaced.length, 'sample')}, whose scores of 0 mean nothing: ${examples(unplaced)}. Drop them with qc.filter's sampleMissing.`,
+    );
+  }
   const isTraining = new Uint8Array(ids.length);
   for (const sample of training) isTraining[sample] = 1;
   const signs = values.map((_, k) => signOf((i) => own[i * count + k], training, ids));
