@@ -1,5 +1,7 @@
-import { plural, quote, type Notes } from '@lociflow/core';
+import { InputError, plural, quote, type Notes } from '@lociflow/core';
+import { applyEffect } from '@lociflow/mixed-model';
 import type { RandomEffect, RemlFit, RestrictedLikelihood } from '@lociflow/mixed-model';
+import { dot, orthonormalise, Random } from '@lociflow/numerics';
 import type { Term } from './fixed-effects';
 
 /** Centring gives a GRM a zero eigenvalue, and missing calls push it a little lower. */
@@ -19,6 +21,24 @@ export async function indefiniteMatrices(
     if (Number.isNaN(await likelihood.factor(shifted))) names.push(effects[k].name);
   }
   return names;
+}
+
+/** Such an effect leaves no trace in any residual, so the likelihood is flat in its variance. */
+export function refuseAbsorbedEffects(
+  effects: readonly RandomEffect[],
+  fixed: readonly Float64Array[],
+): void {
+  const random = new Random('probe');
+  const probe = orthonormalise([...fixed, fixed[0].map(() => random.normal())]).basis[fixed.length];
+  for (const effect of effects) {
+    const image = applyEffect(effect, probe);
+    const scale = effect.diagonal.reduce((most, own) => Math.max(most, own), effect.groups.length);
+    if (Math.sqrt(dot(image, image)) > 1e-8 * scale) continue;
+    const problem = `the random effect ${quote(effect.name)} lies wholly within the fixed effects`;
+    throw new InputError(
+      `${problem}, so its variance cannot be estimated. Fit it as one or the other.`,
+    );
+  }
 }
 
 export function warnOfTrait({ name, values }: Term, notes: Notes): void {
@@ -50,7 +70,7 @@ export function warnOfFit(
     );
   if (fit.constrained)
     notes.warn(
-      'The variances stopped where the covariance is about to turn singular, so their standard errors do not hold.',
+      'The variances stopped where the covariance is about to turn singular, so their standard errors do not hold. Look for duplicate samples that share a trait value.',
     );
   if (!fit.identified) {
     notes.warn(

@@ -18,7 +18,7 @@ import { residualEffect, RestrictedLikelihood, type RandomEffect } from '@locifl
 import { dot, SparseCholesky } from '@lociflow/numerics';
 import * as z from 'zod';
 import { analysedSamples, type Cohort, type Sources } from './cohort';
-import { indefiniteMatrices, warnOfFit, warnOfTrait } from './diagnostics';
+import { indefiniteMatrices, refuseAbsorbedEffects, warnOfFit, warnOfTrait } from './diagnostics';
 import { varianceFigure } from './figures';
 import { componentTerms, covariateTerms, FixedEffects, labelsOf } from './fixed-effects';
 import { nullModelType } from './model';
@@ -42,7 +42,9 @@ const parameters = z.object({
     .gt(0)
     .max(0.01)
     .default(1e-6)
-    .describe('Stop when no variance moves by this share of the total'),
+    .describe(
+      'Stop when no variance moves by this share of the total, or of its own scale if that is smaller',
+    ),
   maxIterations: z.int().min(1).default(100).describe('The most REML iterations'),
 });
 
@@ -158,6 +160,7 @@ export const lmmFit = defineOperator({
     warnOfTrait(trait, step);
 
     const effects = await randomEffects(sources, settings.groups, cohort);
+    refuseAbsorbedEffects(effects, fixed.basis);
     const likelihood = new RestrictedLikelihood(
       { y: fixed.residual, fixed: fixed.basis, effects },
       step.compute,

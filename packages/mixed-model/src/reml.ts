@@ -4,7 +4,7 @@ import type { Derivatives, Evaluation, RestrictedLikelihood } from './likelihood
 export interface RemlOptions {
   /** The variances to start from; the last is the residual's. */
   readonly start: readonly number[];
-  /** It stops when no variance would move by this share of the starting total. */
+  /** It stops when no variance would move by this share of its scale; see `scalesOf`. */
   readonly tolerance: number;
   readonly maxIterations: number;
   onIteration?(progress: number): void;
@@ -33,7 +33,7 @@ function boundedStep(variances: readonly number[], { score, information }: Deriv
   // A small ridge keeps the step finite where two effects are alike.
   const scale = Math.max(...information.map((row, k) => row[k]));
   const damped = information.map((row, k) =>
-    row.map((value, l) => (k === l ? value * (1 + 1e-9) + 1e-14 * scale : value)),
+    row.map((value, l) => (k === l ? Math.max(value * (1 + 1e-9), 1e-24 * scale) : value)),
   );
   let free = [...variances.keys()].filter((k) => variances[k] > 0 || score[k] > 0);
   for (;;) {
@@ -53,6 +53,13 @@ function boundedStep(variances: readonly number[], { score, information }: Deriv
     free = free.filter((_, at) => reach[at] > share);
   }
 }
+
+/**
+ * What each variance's moves are measured against: about the variance that its effect competes
+ * with, and at most the total. The total alone would let one huge effect hide the others' errors.
+ */
+const scalesOf = ({ information }: Derivatives, samples: number, total: number): number[] =>
+  information.map((row, k) => (row[k] > 0 ? Math.min(total, Math.sqrt(samples / row[k])) : total));
 
 function standardErrorsOf(
   variances: readonly number[],
@@ -88,16 +95,26 @@ export async function fitReml(
   options: RemlOptions,
 ): Promise<RemlFit> {
   const total = options.start.reduce((sum, own) => sum + own);
-  const sizeOf = (step: readonly number[]): number => Math.max(...step.map(Math.abs)) / total;
   let evaluation = await firstEvaluation(likelihood, options.start);
   for (let iterations = 1, constrained = false; ; iterations++) {
     const { variances, logLikelihood } = evaluation;
     const derivatives = await likelihood.derivatives(evaluation);
     const result = { ...standardErrorsOf(variances, derivatives), iterations };
+    const scales = scalesOf(derivatives, evaluation.py.length, total);
+    const sizeOf = (moves: readonly number[]): number =>
+      Math.max(...moves.map((move, k) => Math.abs(move) / scales[k]));
     let step = boundedStep(variances, derivatives);
     const converged = sizeOf(step) < options.tolerance;
-    if (converged || iterations >= options.maxIterations)
-      return { ...result, evaluation, converged, constrained: constrained && !converged };
+    if (converged || iterations >= options.maxIterations) {
+      // A variance can creep towards a 0 at which the covariance is singular, and never reach it.
+      const isCreeping = variances.some((own, k) => own > 0 && own + step[k] <= 0);
+      return {
+        ...result,
+        evaluation,
+        converged,
+        constrained: constrained && (isCreeping || !converged),
+      };
+    }
     options.onIteration?.(Math.max(0, Math.log(sizeOf(step)) / Math.log(options.tolerance)));
 
     let next: Evaluation | undefined;
