@@ -4,18 +4,13 @@ import { Command, CommanderError } from 'commander';
 import { BUILD } from './build-facts';
 import { listOperators } from './commands/list';
 import { defineOperatorCommand } from './commands/operator';
-import { addPipelineOptions, addRunOptions, collect, planFromFlags } from './commands/options';
+import { addPipelineOptions, addPluginOption, addRunOptions } from './commands/options';
 import type { PipelineFlags, RunFlags } from './commands/options';
-import { runWithProgress } from './commands/run';
+import { runPipelineFile } from './commands/run';
+import { addSupportCommands } from './commands/support';
 import { describeError, EXIT, exitCodeOf } from './exit-codes';
 import { tools } from './installation';
 import { printable } from './progress';
-
-const PLUGIN_FLAG = [
-  '--plugin <module>',
-  'also load a plugin: a file or an npm package',
-  collect,
-] as const;
 
 const print = (text: string): void => void process.stdout.write(`${text}\n`);
 
@@ -40,14 +35,14 @@ function createProgram(catalogue: Catalogue, finish: (code: number) => void): Co
   addRunOptions(addPipelineOptions(program.command('run').description('run a pipeline')))
     .option('--junit <file>', 'write the steps and expectations as JUnit XML')
     .action(async (name: string, flags: PipelineFlags & RunFlags) => {
-      finish(await runWithProgress(await planFromFlags(name, flags), flags));
+      finish(await runPipelineFile(name, flags, catalogue));
     });
 
-  program
-    .command('list')
+  addSupportCommands(program, catalogue, print);
+
+  addPluginOption(program.command('list'))
     .description('list the operators')
     .option('--json', 'print them with their ports, parameters, files and metrics')
-    .option(...PLUGIN_FLAG)
     .action(async ({ json }: { json?: boolean }) =>
       print(await listOperators(catalogue, json ?? false)),
     );
@@ -65,7 +60,7 @@ async function dispatch(words: readonly string[]): Promise<number> {
     const { item } = await catalogue.operator(name);
     const command = program.command(name);
     await defineOperatorCommand(command, item, catalogue, finish);
-    command.option(...PLUGIN_FLAG);
+    addPluginOption(command);
   } else if (name && !name.startsWith('-') && !commands.includes(name)) {
     const known = [...commands, ...(await catalogue.operators()).map((operator) => operator.name)];
     throw new InputError(`there is no command ${quote(name)}. ${suggest(name, known)}`);

@@ -5,7 +5,11 @@ import { existsSync, statSync } from 'node:fs';
 import { tools } from './installation';
 
 /** A file wins over a ready-made pipeline of the same name. */
-export async function planFile(name: string, overrides: Overrides): Promise<Plan> {
+export async function planFile(
+  name: string,
+  overrides: Overrides,
+  catalogue = tools.catalogue,
+): Promise<Plan> {
   const isFile = existsSync(name) && !statSync(name).isDirectory();
   const file = isFile ? name : tools.pipelines.get(name);
   if (file === undefined) {
@@ -13,5 +17,5 @@ export async function planFile(name: string, overrides: Overrides): Promise<Plan
     throw new InputError(`there is no pipeline file ${name}. ${fix}.`);
   }
   const { readPipeline } = await loadPipelineReader();
-  return planPipeline(applyOverrides(await readPipeline(file), overrides), tools);
+  return planPipeline(applyOverrides(await readPipeline(file), overrides), { ...tools, catalogue });
 }

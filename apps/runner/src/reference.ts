@@ -8,7 +8,10 @@ export const kebabCase = (name: string): string =>
 export function valueHint(field: FieldSchema): string {
   if (field.enum) return field.enum.join('|');
   if (field.anyOf) return field.anyOf.map(valueHint).join('|');
-  if (field.type === 'array') return `${valueHint((field.items ?? {}) as FieldSchema)},…`;
+  if (field.type === 'array') {
+    const items = (field.items ?? {}) as FieldSchema;
+    return `${valueHint(items)}${items.type === 'array' ? ';' : ','}…`;
+  }
   return field.type === 'string' || field.type === undefined ? 'text' : String(field.type);
 }
 
@@ -47,12 +50,13 @@ export function operatorJson(operator: Operator): Record<string, unknown> {
   ]);
   const outputs = Object.entries(operator.outputs).map(([output, type]) => [output, type.name]);
   return {
-    ...{
-      name,
-      summary,
-      inputs: Object.fromEntries(inputs),
-      parameters: jsonSchemaOf(operator.parameters),
-    },
-    ...{ outputs: Object.fromEntries(outputs), files, metrics, reference },
+    name,
+    summary,
+    inputs: Object.fromEntries(inputs),
+    parameters: jsonSchemaOf(operator.parameters),
+    outputs: Object.fromEntries(outputs),
+    files,
+    metrics,
+    reference,
   };
 }

@@ -24,10 +24,14 @@ export interface Coded<Item> {
 export class Catalogue {
   constructor(private readonly entries: readonly PluginEntry[]) {}
 
+  get builtInCode(): string {
+    return this.entries[0]?.code ?? '';
+  }
+
   with(entry: PluginEntry): Catalogue {
     if (this.entries.some(({ file }) => file === entry.file)) return this;
     // A plugin runs on the built-in code too.
-    const code = hashOf([entry.code, this.entries[0]?.code]);
+    const code = hashOf([entry.code, this.builtInCode]);
     return new Catalogue([...this.entries, { ...entry, code }]);
   }
 

@@ -5,7 +5,7 @@ export { prerequisitesOf, sourcesOf, wavesOf, type Plan } from './planning/plan'
 export { planPipeline, type PlanningTools } from './planning/planner';
 export { fieldsOf, jsonSchemaOf, type FieldSchema } from './planning/settings';
 export { singleStep, type InputGiven, type OperatorCall } from './planning/single-step';
-export type { StepForecast } from './running/forecast';
+export type { Forecast, StepForecast } from './running/forecast';
 export { forecastPlan, runPlan, type Host, type RunResult } from './running/run';
 export { defaultCache, type RunEvent, type RunOptions } from './running/session';
 export { Cache } from './storage/cache';

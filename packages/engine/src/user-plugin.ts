@@ -1,68 +1,11 @@
 import { InputError, quote, type Plugin } from '@lociflow/core';
-import { createHash } from 'node:crypto';
-import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
-import { createRequire, isBuiltin } from 'node:module';
-import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { PluginEntry } from './catalogue';
 import type { Mention } from './planning/pipeline';
+import { hashModules, resolveModule } from './plugin-modules';
 
-const isFile = (path: string): boolean =>
-  statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
-
-function conditionalTarget(target: unknown): string | undefined {
-  if (typeof target !== 'object' || target === null)
-    return typeof target === 'string' ? target : undefined;
-  const entries = Object.entries(target).filter(([key]) =>
-    ['.', 'node', 'import', 'default'].includes(key),
-  );
-  return entries.map(([, inner]) => conditionalTarget(inner)).find(Boolean);
-}
-
-/** Node cannot yet resolve an import from another folder, and `require` misses import-only exports. */
-function resolveModule(specifier: string, folder: string): string | undefined {
-  if (specifier.startsWith('.') || isAbsolute(specifier)) {
-    if (isFile(resolve(folder, specifier))) return realpathSync(resolve(folder, specifier));
-  }
-  const require = createRequire(join(resolve(folder), 'index.js'));
-  for (const modules of require.resolve.paths(specifier) ?? []) {
-    const manifest = join(modules, specifier, 'package.json');
-    if (!existsSync(manifest)) continue;
-    const target = conditionalTarget(
-      (JSON.parse(readFileSync(manifest, 'utf8')) as { exports?: unknown }).exports,
-    );
-    if (target) return realpathSync(join(dirname(manifest), target));
-    break;
-  }
-  try {
-    return require.resolve(specifier);
-  } catch {
-    return undefined;
-  }
-}
-
-const SPECIFIERS =
-  /\b(?:from|import|require)\s*\(?\s*['"`]([^'"`\n]+)['"`]|new URL\(\s*['"](\.[^'"\n]+)['"]/g;
-
-/** Hashes a module and all that it names in a literal import, or in a `new URL('./file', …)`. */
-function hashModules(entry: string): string {
-  const hash = createHash('sha256');
-  const files = new Set([entry]);
-  for (const file of files) {
-    const bytes = readFileSync(file);
-    hash.update(`${bytes.length}\n`).update(bytes);
-    if (!/\.[cm]?[jt]s$/.test(file)) continue;
-    for (const [, imported, located] of bytes.toString().matchAll(SPECIFIERS)) {
-      const specifier = imported ?? located;
-      const found =
-        !isBuiltin(specifier) &&
-        specifier !== 'lociflow' &&
-        resolveModule(specifier, dirname(file));
-      if (found) files.add(found);
-    }
-  }
-  return hash.digest('hex');
-}
+/** Node loads a module once, so a later edit would run the old code under the new hash. */
+const loadedCode = new Map<string, string>();
 
 const REQUIRED = [
   'name',
@@ -109,6 +52,11 @@ export async function userPlugin(mention: Mention, base: string): Promise<Plugin
       place,
     );
   const code = hashModules(file);
+  if ((loadedCode.get(file) ?? code) !== code) {
+    const problem = `the plugin ${quote(text)} has changed since this process loaded it`;
+    throw new InputError(`${problem}. Start the program again.`, place);
+  }
+  loadedCode.set(file, code);
   const loaded = (await import(pathToFileURL(file).href).catch((error: unknown) => {
     throw new InputError(`the plugin ${quote(text)} does not load: ${String(error)}`, place);
   })) as { default?: unknown };

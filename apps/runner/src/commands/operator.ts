@@ -21,6 +21,8 @@ function addField(command: Command, name: string, field: FieldSchema, required =
     `--${flag} ${isSwitch ? '[true|false]' : `<${valueHint(field)}>`}`,
     `${field.description ?? ''}${note}`,
   );
+  // Commander would take a parameter such as noIntercept for a negation, and turn it on.
+  option.negate = false;
   command.addOption(option);
   if (isSwitch) command.addOption(new Option(`--no-${flag}`).hideHelp(field.default !== true));
   return option.attributeName();
@@ -60,6 +62,15 @@ async function addReaderOptions(
 const splitPaths = (text: string): string[] =>
   existsSync(text) || text.includes('{') ? [text] : text.split(',');
 
+const RESERVED_FLAGS = ['out', 'threads', 'memory', 'seed', 'cache', 'quiet', 'plugin', 'help'];
+
+function checkFlagsFree({ name, inputs, parameters }: Operator): void {
+  const taken = RESERVED_FLAGS.find((flag) => flag in inputs || flag in parameters.shape);
+  if (!taken) return;
+  const problem = `${name} has a port or parameter "${taken}", but every command has --${taken}`;
+  throw new InputError(`${problem}. Rename it, or use the operator in a pipeline file.`);
+}
+
 /** Makes an operator a command: its ports, parameters and reader options become flags. */
 export async function defineOperatorCommand(
   command: Command,
@@ -67,6 +78,7 @@ export async function defineOperatorCommand(
   catalogue: Catalogue,
   finish: (code: number) => void,
 ): Promise<void> {
+  checkFlagsFree(operator);
   command
     .description(`${operator.summary}.`)
     .addHelpText('after', `\n${describeOperator(operator)}`);

@@ -1,5 +1,5 @@
 import { InputError, quote } from '@lociflow/core';
-import type { Plan, RunOptions } from '@lociflow/engine';
+import type { Catalogue, Plan, RunOptions } from '@lociflow/engine';
 import { InvalidArgumentError, type Command } from 'commander';
 import { planFile } from '../plan-file';
 
@@ -7,7 +7,6 @@ export interface RunFlags extends Pick<
   RunOptions,
   'out' | 'threads' | 'memory' | 'seed' | 'cache'
 > {
-  readonly junit?: string;
   readonly quiet?: boolean;
 }
 
@@ -28,6 +27,16 @@ export function parseSize(text: string): number {
   if (text === '0') return 0;
   if (!unit) throw new InvalidArgumentError('Give a size with its unit, such as 500M or 4G.');
   return Math.floor(Number(amount) * 1024 ** (1 + 'KMGT'.indexOf(unit.toUpperCase())));
+}
+
+const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
+
+/** In milliseconds. */
+export function parseAge(text: string): number {
+  const [, amount, unit] = /^(\d+(?:\.\d+)?) ?([smhdw])$/.exec(text) ?? [];
+  if (text === '0') return 0;
+  if (!unit) throw new InvalidArgumentError('Give an age with its unit, such as 12h or 30d.');
+  return Number(amount) * UNIT_MS[unit as keyof typeof UNIT_MS];
 }
 
 export const collect = (value: string, earlier: readonly string[] = []): string[] => [
@@ -57,8 +66,11 @@ export function addRunOptions(command: Command): Command {
   return addResourceOptions(command).option('--quiet', 'print only warnings and errors');
 }
 
+export const addPluginOption = (command: Command): Command =>
+  command.option('--plugin <module>', 'also load a plugin: a file or an npm package', collect);
+
 export function addPipelineOptions(command: Command): Command {
-  return command
+  return addPluginOption(command)
     .argument('<pipeline>', 'a pipeline file, or the name of a ready-made pipeline')
     .option(
       '--input <name=path>',
@@ -81,5 +93,20 @@ function assignments(texts: readonly string[] = [], flag: string): Record<string
   return Object.fromEntries(pairs) as Record<string, string>;
 }
 
-export const planFromFlags = (name: string, { input, set }: PipelineFlags): Promise<Plan> =>
-  planFile(name, { inputs: assignments(input, '--input'), set: assignments(set, '--set') });
+/** A second path for one input would silently replace the first, where the user may mean both. */
+function checkDistinct(inputs: readonly string[] = []): void {
+  const names = inputs.map((text) => text.split('=')[0]);
+  const repeated = names.find((name, at) => names.indexOf(name) !== at);
+  if (repeated === undefined) return;
+  throw new InputError(`--input gives ${quote(repeated)} twice. For several files, use a glob.`);
+}
+
+export function planFromFlags(
+  name: string,
+  { input, set }: PipelineFlags,
+  catalogue: Catalogue,
+): Promise<Plan> {
+  checkDistinct(input);
+  const overrides = { inputs: assignments(input, '--input'), set: assignments(set, '--set') };
+  return planFile(name, overrides, catalogue);
+}

@@ -1,11 +1,11 @@
 import type { ExpectationRecord, RunRecord } from '@lociflow/core';
-import { REPORT_FILE, runPlan, type Plan } from '@lociflow/engine';
+import { REPORT_FILE, runPlan, type Catalogue, type Plan } from '@lociflow/engine';
 import { join } from 'node:path';
 import { describeError, EXIT, exitCodeOf } from '../exit-codes';
 import { host } from '../installation';
 import { writeJunit, type TestCase } from '../junit';
 import { ProgressDisplay } from '../progress';
-import type { RunFlags } from './options';
+import { planFromFlags, type PipelineFlags, type RunFlags } from './options';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 /** A step that never yields is not waited for; the next run clears up after it. */
@@ -35,11 +35,16 @@ function testCasesOf({ steps, expectations }: RunRecord): TestCase[] {
 }
 
 /** Runs a plan with progress on standard error, and gives the exit code. */
-export async function runWithProgress(plan: Plan, flags: RunFlags): Promise<number> {
+export async function runWithProgress(
+  plan: Plan,
+  flags: RunFlags,
+  junit?: string,
+): Promise<number> {
   const display = new ProgressDisplay(process.stderr, flags.quiet);
   const control = new AbortController();
   const stop = (): void => {
     control.abort();
+    display.line('Stopping. Finished steps are kept; run again to resume.');
     setTimeout(() => process.exit(EXIT.other), GRACE_MS).unref();
   };
   for (const signal of STOP_SIGNALS) process.once(signal, stop);
@@ -55,7 +60,7 @@ export async function runWithProgress(plan: Plan, flags: RunFlags): Promise<numb
       onEvent: display.show,
     };
     const { run, errors } = await runPlan(plan, options, host);
-    if (flags.junit) await writeJunit(flags.junit, run.title, testCasesOf(run));
+    if (junit) await writeJunit(junit, run.title, testCasesOf(run));
     for (const [name, error] of errors) display.line(`error: ${name}: ${describeError(error)}`);
     const unmet = run.expectations.filter(({ passed }) => !passed);
     for (const expectation of unmet)
@@ -67,10 +72,28 @@ export async function runWithProgress(plan: Plan, flags: RunFlags): Promise<numb
     );
   } catch (error) {
     if (!control.signal.aborted) throw error;
-    display.line('Stopped. Finished steps are kept; run again to resume.');
     return EXIT.other;
   } finally {
     display.erase();
     for (const signal of STOP_SIGNALS) process.off(signal, stop);
+  }
+}
+
+/** `lociflow run`. The JUnit file never keeps an earlier run's verdict, however this one ends. */
+export async function runPipelineFile(
+  name: string,
+  flags: PipelineFlags & RunFlags & { readonly junit?: string },
+  catalogue: Catalogue,
+): Promise<number> {
+  const reportUnfinished = async (message: string): Promise<void> => {
+    const outcome = { kind: 'error', message } as const;
+    if (flags.junit) await writeJunit(flags.junit, name, [{ group: 'run', name, outcome }]);
+  };
+  await reportUnfinished('The run did not finish.');
+  try {
+    return await runWithProgress(await planFromFlags(name, flags, catalogue), flags, flags.junit);
+  } catch (error) {
+    await reportUnfinished(describeError(error)).catch(() => undefined);
+    throw error;
   }
 }

@@ -1,4 +1,4 @@
-import { InputError } from '@lociflow/core';
+import { InputError, quote } from '@lociflow/core';
 import { createHash } from 'node:crypto';
 import type { StepDeclaration } from './pipeline';
 import { agree, type Binding, type Item } from './scope';
@@ -6,6 +6,21 @@ import { agree, type Binding, type Item } from './scope';
 type Values = Item['values'];
 
 const MAX_INSTANCES = 1000;
+
+const describe = (values: Values): string =>
+  [...values].map(([axis, value]) => `${axis}=${value}`).join(',');
+
+/** Axes of one name are paired, not crossed, so a value without a partner would silently not run. */
+function checkMatched(
+  some: readonly Values[],
+  others: readonly Values[],
+  step: StepDeclaration,
+): void {
+  const lone = some.find((values) => !others.some((other) => agree(values, other)));
+  if (!lone) return;
+  const problem = `a matrix that feeds this step has nothing for ${quote(describe(lone))}`;
+  throw new InputError(`${problem}. Give axes of one name the same values.`, step.place);
+}
 
 /**
  * The combinations that a step is run for: those of its own `matrix`, crossed with those of any
@@ -20,11 +35,14 @@ export function combinationsOf(step: StepDeclaration, fed: readonly Binding[]): 
     .filter((axis) => axis.length > 0 && axis.every(({ size }) => size > 0));
   let combinations: Values[] = [new Map()];
   for (const axis of [...inherited, ...own]) {
+    checkMatched(axis, combinations, step);
+    // A step's own values may choose among those that it inherits.
+    if (inherited.includes(axis)) checkMatched(combinations, axis, step);
     combinations = combinations.flatMap((so) =>
       axis.filter((more) => agree(so, more)).map((more) => new Map([...so, ...more])),
     );
-    if (combinations.length === 0 || combinations.length > MAX_INSTANCES) {
-      const problem = `a matrix may have 1 to ${MAX_INSTANCES} combinations, not ${combinations.length}`;
+    if (combinations.length > MAX_INSTANCES) {
+      const problem = `a matrix may have at most ${MAX_INSTANCES} combinations, not ${combinations.length}`;
       throw new InputError(`${problem}. Check its values.`, step.place);
     }
   }
@@ -33,7 +51,7 @@ export function combinationsOf(step: StepDeclaration, fed: readonly Binding[]): 
 
 /** A folder name such as `trait=height`. Awkward text is replaced, and a hash keeps it apart. */
 function folderOf(values: Values, distinguish: boolean): string {
-  const exact = [...values].map(([axis, value]) => `${axis}=${value}`).join(',');
+  const exact = describe(values);
   const safe = [...values]
     .map(([axis, value]) => `${axis}=${value.replace(/[^\p{L}\p{N}_.+-]|\.(?!\d)/gu, '_')}`)
     .join(',')

@@ -11,7 +11,7 @@ import type {
   Repetition,
   StepDeclaration,
 } from './pipeline';
-import type { Setting } from './settings';
+import { BOOLEANS, type Setting } from './settings';
 import { listOf, mapOf, plainOf, readTree, textOf, type Tree } from './yaml-tree';
 
 export const PIPELINE_VERSION = 1;
@@ -58,6 +58,12 @@ function namedEntries(tree: Tree | undefined, what: string): ReadonlyMap<string,
 const mentionOf = (tree: Tree): Mention => ({ text: textOf(tree, 'the name'), place: tree.place });
 const settingOf = (tree: Tree): Setting => ({ value: plainOf(tree), place: tree.place });
 
+function booleanOf(tree: Tree, what: string): boolean {
+  const value = BOOLEANS.get(textOf(tree, what).toLowerCase());
+  if (value === undefined) throw new InputError(`${what} must be true or false.`, tree.place);
+  return value;
+}
+
 function readInput(tree: Tree): InputDeclaration {
   const keys = new Map(tree.value instanceof Map ? mapOf(tree, 'an input') : [['path', tree]]);
   const [path, format, optional] = ['path', 'format', 'optional'].map((key) => {
@@ -68,7 +74,7 @@ function readInput(tree: Tree): InputDeclaration {
   return {
     paths: listOf(path).map((item) => textOf(item, 'a path')),
     base: dirname(tree.place.file),
-    optional: optional?.value === 'true',
+    optional: optional && booleanOf(optional, 'optional'),
     format: format && textOf(format, 'format'),
     options: convertEach(keys, settingOf),
     place: tree.place,

@@ -1,15 +1,16 @@
-import { InputError, quote, suggest, type Operator, type Place } from '@lociflow/core';
+import { InputError, quote, type Operator } from '@lociflow/core';
 import { existsSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { withUserPlugins, type Catalogue, type Coded } from '../catalogue';
 import { gatherOperator } from '../running/gather';
+import { argumentsOf, checkKnown, feedsOf, narrowFeeds, type Call, type Frame } from './calls';
 import { combinationsOf, foldersOf } from './matrix';
-import type { Mention, ParameterDeclaration, Pipeline, StepDeclaration } from './pipeline';
-import type { MetricSource, Plan, PlannedStep, PlannedTest } from './plan';
+import type { Mention, Pipeline, StepDeclaration } from './pipeline';
+import type { Instance, Plan, PlannedStep, PlannedTest } from './plan';
 import { Wiring } from './ports';
-import { acrossRounds, inDependencyOrder, narrow, resolveMention, resolveMetric } from './scope';
+import { acrossRounds, inDependencyOrder, resolveMention, resolveMetric } from './scope';
 import type { Binding, Item, Scope } from './scope';
-import { checkNames, resolveSettings, type Setting } from './settings';
+import { checkNames, resolveSettings } from './settings';
 
 export interface PlanningTools {
   readonly catalogue: Catalogue;
@@ -17,60 +18,8 @@ export interface PlanningTools {
   readonly pipelines: ReadonlyMap<string, string>;
 }
 
-type Argument = Setting & { readonly source?: MetricSource };
-type Connections = ReadonlyMap<string, { readonly binding: Binding; readonly place?: Place }>;
-
-/** One use of an operator or a pipeline, with everything that it is given. */
-interface Call {
-  readonly name: string;
-  readonly ports: Connections;
-  readonly parameters: ReadonlyMap<string, Argument>;
-  readonly unless: readonly PlannedTest[];
-  /** The pipeline files that enclose it. */
-  readonly files: readonly string[];
-  readonly place?: Place;
-}
-
-/** The names that a step can see. */
-interface Frame {
-  readonly call: Call;
-  readonly pipeline: Pipeline;
-  readonly scope: Map<string, Binding>;
-  readonly parameters: ReadonlyMap<string, Argument>;
-}
-
 const MAX_STEPS = 10_000;
 const within = (outer: string, name: string): string => (outer ? `${outer}/${name}` : name);
-
-function checkKnown(
-  given: ReadonlyMap<string, { place?: Place }>,
-  known: string[],
-  what: string,
-): void {
-  for (const [name, { place }] of given) {
-    if (!known.includes(name))
-      throw new InputError(`${what} ${quote(name)}. ${suggest(name, known)}`, place);
-  }
-}
-
-function argumentOf(given: ParameterDeclaration, frame: Frame, values: Item['values']): Argument {
-  const { parameter, metric, place } = given;
-  if (parameter !== undefined) {
-    checkKnown(
-      new Map([[parameter, given]]),
-      [...frame.parameters.keys()],
-      'the pipeline has no parameter',
-    );
-    return frame.parameters.get(parameter) ?? given;
-  }
-  if (!metric) return given;
-  const [source, ...others] = resolveMetric(frame.scope, metric, values);
-  if (source && others.length === 0) return { value: undefined, source, place };
-  throw new InputError(
-    `${quote(metric.step)} is a matrix, so its metric has no single value.`,
-    place,
-  );
-}
 
 /** Flattens a pipeline, with those that it uses, into checked operator steps. */
 class Planner {
@@ -85,7 +34,7 @@ class Planner {
   }
 
   private bindInputs(pipeline: Pipeline, call: Call): Map<string, Binding> {
-    checkKnown(call.ports, [...pipeline.inputs.keys()], `${pipeline.title} has no input`);
+    checkKnown(call.ports, pipeline.inputs, `${pipeline.title} has no input`);
     const scope = new Map<string, Binding>();
     for (const [own, declaration] of pipeline.inputs) {
       const name = within(call.name, own);
@@ -110,11 +59,7 @@ class Planner {
       pipeline.plugins,
       dirname(pipeline.file ?? '.'),
     );
-    checkKnown(
-      call.parameters,
-      [...pipeline.parameters.keys()],
-      `${pipeline.title} has no parameter`,
-    );
+    checkKnown(call.parameters, pipeline.parameters, `${pipeline.title} has no parameter`);
     const parameters = new Map([...pipeline.parameters, ...call.parameters]);
     const scope = this.bindInputs(pipeline, call);
     // Every name is known from the start, so that a misspelt one gets the best suggestion.
@@ -155,56 +100,51 @@ class Planner {
 
   private async addStep(own: string, step: StepDeclaration, frame: Frame): Promise<Binding> {
     const used = await this.findUsed(step.use, frame);
-    const name = within(frame.call.name, own);
-    const fed = [...step.ports].map(([port, { from, isList, place }]) => {
-      const items = from.map((m) => ({
-        values: new Map(),
-        binding: resolveMention(frame.scope, m),
-      }));
-      const binding: Binding = items.length === 1 ? items[0].binding : { kind: 'many', items };
-      return { port, binding, place, gathers: isList };
-    });
-    const callFor = (instance: string, values: Item['values']): Call => ({
-      name: instance,
-      ports: new Map(
-        fed.map(({ port, binding, place }) => [port, { binding: narrow(binding, values), place }]),
-      ),
-      parameters: new Map([
-        ...[...step.parameters].map(
-          ([key, given]) => [key, argumentOf(given, frame, values)] as const,
-        ),
-        ...[...(step.matrix ?? [])].map(
-          ([key, { place }]) => [key, { value: values.get(key), place }] as const,
-        ),
-      ]),
-      unless: frame.call.unless,
-      files: 'item' in used ? [] : [...frame.call.files, resolve(used.file ?? '')],
-      place: step.place,
-    });
-    const add = async (call: Call): Promise<Binding> =>
-      'item' in used ? this.addOperator(used, step, call) : this.addRounds(used, step, call);
+    const feeds = feedsOf(step, frame);
+    const addInstance = async (name: string, values: Item['values']): Promise<Binding> => {
+      const call: Call = {
+        ...frame.call,
+        name,
+        ports: narrowFeeds(feeds, values),
+        parameters: argumentsOf(step, frame, values),
+        place: step.place,
+      };
+      if ('item' in used) return this.addOperator(used, step, call);
+      const files = [...call.files, resolve(used.file ?? '')];
+      return this.addRounds(used, step, { ...call, files });
+    };
 
+    const name = within(frame.call.name, own);
+    const fanning = [...feeds.values()].filter(({ isList }) => !isList);
     const combinations = combinationsOf(
       step,
-      fed.flatMap((f) => (f.gathers ? [] : [f.binding])),
+      fanning.map(({ binding }) => binding),
     );
-    if (combinations[0].size === 0) return add(callFor(name, combinations[0]));
-    const first = this.steps.length;
-    const folders = foldersOf(combinations).map((folder) => within(name, folder));
+    if (combinations[0].size === 0) return addInstance(name, combinations[0]);
     const items: Item[] = [];
-    for (const [at, values] of combinations.entries()) {
-      items.push({ values, binding: await add(callFor(folders[at], values)) });
+    const instances: Instance[] = [];
+    for (const [at, folder] of foldersOf(combinations).entries()) {
+      const values = combinations[at];
+      const first = this.steps.length;
+      items.push({ values, binding: await addInstance(within(name, folder), values) });
+      instances.push(...this.steps.slice(first).map((inner) => ({ name: inner.name, values })));
     }
-    const gathers = this.steps.slice(first).map((inner) => ({
-      name: inner.name,
-      values:
-        combinations[folders.findIndex((folder) => `${inner.name}/`.startsWith(`${folder}/`))],
-    }));
-    this.steps.push({
-      ...{ name, operator: gatherOperator, code: '', ports: new Map(), settings: new Map() },
-      ...{ metricSettings: new Map(), parameters: {}, unless: frame.call.unless, gathers },
-    });
+    this.addGathering(name, instances, frame.call.unless);
     return { kind: 'many', items };
+  }
+
+  private addGathering(name: string, gathers: Instance[], unless: Call['unless']): void {
+    this.steps.push({
+      name,
+      operator: gatherOperator,
+      code: this.catalogue.builtInCode,
+      ports: new Map(),
+      settings: new Map(),
+      metricSettings: new Map(),
+      parameters: {},
+      unless,
+      gathers,
+    });
   }
 
   private async addRounds(
@@ -252,7 +192,7 @@ class Planner {
     const owner = { noun: 'parameter', name: operator.name, place };
     checkNames(operator.parameters, call.parameters, owner);
     const given = [...call.parameters];
-    const settings = new Map(given.filter(([, { value }]) => value !== undefined));
+    const settings = new Map(given.filter(([, { source }]) => !source));
     const metricSettings = new Map(
       given.flatMap(([key, { source }]) => (source ? [[key, source]] : [])),
     );

@@ -96,7 +96,9 @@ export const agree = (a: Item['values'], b: Item['values']): boolean =>
 /** The instances of a matrix that agree with some values; a single one stands for itself. */
 export function narrow(binding: Binding, values: Item['values']): Binding {
   if (binding.kind !== 'many') return binding;
-  const items = binding.items.filter((item) => agree(item.values, values));
+  const items = binding.items
+    .filter((item) => agree(item.values, values))
+    .map((item) => ({ ...item, binding: narrow(item.binding, values) }));
   return items.length === 1 ? items[0].binding : { kind: 'many', items };
 }
 

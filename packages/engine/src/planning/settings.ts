@@ -5,6 +5,8 @@ import * as z from 'zod';
 export interface Setting {
   readonly value: unknown;
   readonly place?: Place;
+  /** How to supply it, for when it is needed and has no value. */
+  readonly hint?: string;
 }
 
 export type Settings = ReadonlyMap<string, Setting>;
@@ -18,13 +20,15 @@ export function jsonSchemaOf(schema: z.ZodObject): FieldSchema {
 export const fieldsOf = (schema: z.ZodObject): Map<string, FieldSchema> =>
   new Map(Object.entries(jsonSchemaOf(schema).properties ?? {}) as [string, FieldSchema][]);
 
-const BOOLEANS = new Map([
+export const BOOLEANS = new Map([
   ...['true', 'yes', 'on'].map((text) => [text, true] as const),
   ...['false', 'no', 'off'].map((text) => [text, false] as const),
 ]);
 
-/** Lists are split at commas, and lists of lists first at semicolons. */
+/** A list is `1,2` or `[1,2]`; a list of lists is `1,2;3,4` or `[[1,2],[3,4]]`. */
 function splitList(text: string, items: FieldSchema): string[] {
+  const isBracketed = /^\[(\[[^[\]]*\],)*\[[^[\]]*\]\]$/.test(text.replace(/\s/g, ''));
+  if (isBracketed && items.type === 'array') return text.match(/\[[^[\]]*\]/g) ?? [];
   const bare = text.trim().replace(/^\[([^[\]]*)\]$/, '$1');
   return bare === '' ? [] : bare.split(items.type === 'array' ? ';' : ',').map((s) => s.trim());
 }
@@ -79,10 +83,9 @@ export function resolveSettings(
 ): Record<string, unknown> {
   checkNames(schema, settings, owner);
   const fields = settings.size > 0 ? fieldsOf(schema) : undefined;
-  const given = [...settings].map(([name, { value }]) => [
-    name,
-    coerce(value, fields?.get(name) ?? {}),
-  ]);
+  const given = [...settings]
+    .filter(([, { value }]) => value !== undefined)
+    .map(([name, { value }]) => [name, coerce(value, fields?.get(name) ?? {})]);
   const parsed = schema.safeParse(Object.fromEntries(given), { jitless: true });
   if (parsed.success) return parsed.data;
 
@@ -90,8 +93,9 @@ export function resolveSettings(
   if (path.length === 0) throw new InputError(`${owner.name}: ${message}.`, owner.place);
   const name = String(path[0]);
   const setting = settings.get(name);
-  if (!setting) {
-    throw new InputError(`${owner.name} needs the ${owner.noun} ${quote(name)}.`, owner.place);
+  if (setting?.value === undefined) {
+    const problem = `${owner.name} needs the ${owner.noun} ${quote(name)}.`;
+    throw new InputError([problem, setting?.hint ?? []].flat().join(' '), owner.place);
   }
   const shown = typeof setting.value === 'string' ? setting.value : JSON.stringify(setting.value);
   const problem = `the ${owner.noun} ${quote(name)} of ${owner.name} cannot be ${quote(shown)}`;

@@ -38,7 +38,13 @@ export function singleStep(operator: string, call: OperatorCall): Pipeline {
   }
   const step = { use: { text: operator }, ports, parameters: settingsOf(call.parameters ?? {}) };
   return {
-    ...{ title: operator, flat: true, plugins: [], parameters: new Map(), inputs },
-    ...{ steps: new Map([[operator, step]]), outputs: new Map(), expectations: [] },
+    title: operator,
+    flat: true,
+    plugins: [],
+    parameters: new Map(),
+    inputs,
+    steps: new Map([[operator, step]]),
+    outputs: new Map(),
+    expectations: [],
   };
 }

@@ -72,20 +72,18 @@ export async function storeResult(
   for (const file of await listFiles(job.folder))
     files.push([file, await session.checksums.of(join(job.folder, file))]);
   const contents = {
-    ...{
-      formatVersion: RESULT_VERSION,
-      operator: operator.name,
-      parameters: job.parameters,
-      metrics,
-    },
-    ...{ warnings: notes.warnings, dropped: notes.dropped, methods },
-    ...{
-      citations: operator.reference.citations,
-      figures,
-      outputs,
-      sources,
-      files: Object.fromEntries(files),
-    },
+    formatVersion: RESULT_VERSION,
+    operator: operator.name,
+    parameters: job.parameters,
+    metrics,
+    warnings: notes.warnings,
+    dropped: notes.dropped,
+    methods,
+    citations: operator.reference.citations,
+    figures,
+    outputs,
+    sources,
+    files: Object.fromEntries(files),
   };
   const manifest = seal(JSON.parse(JSON.stringify(contents)) as typeof contents);
   await writeFile(join(job.folder, MANIFEST_FILE), `${JSON.stringify(manifest)}\n`);

@@ -5,11 +5,16 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import * as z from 'zod';
 import type { Instance } from '../planning/plan';
-import type { Ending } from './ledger';
+import { isFinished, type Ending, type Finished } from './ledger';
 
 interface Gathering {
   readonly name: string;
   readonly instances: readonly (Instance & { readonly ending: Ending })[];
+}
+
+interface Part {
+  readonly path: string;
+  readonly labels: readonly string[];
 }
 
 const MATRIX_FILE = 'matrix.tsv';
@@ -32,11 +37,12 @@ async function headerOf(path: string): Promise<string[]> {
 async function stackTables(
   target: string,
   axes: readonly string[],
-  parts: readonly { readonly path: string; readonly labels: readonly string[] }[],
+  parts: readonly Part[],
 ): Promise<void> {
   const headers = await Promise.all(parts.map(({ path }) => headerOf(path)));
   const columns = [...new Set(headers.flat())];
-  let text = `${[...axes.map((axis) => (columns.includes(axis) ? `matrix_${axis}` : axis)), ...columns].join('\t')}\n`;
+  const axisColumns = axes.map((axis) => (columns.includes(axis) ? `matrix_${axis}` : axis));
+  let text = `${[...axisColumns, ...columns].join('\t')}\n`;
   for (const [at, { path, labels }] of parts.entries()) {
     const positions = columns.map((column) => headers[at].indexOf(column));
     let isHeader = true;
@@ -53,48 +59,65 @@ async function stackTables(
   await appendFile(target, text);
 }
 
-async function gather({ name, instances }: Gathering, step: Step): Promise<number> {
-  const axes = [...(instances[0]?.values.keys() ?? [])];
-  const rows = instances.map(({ name: own, values, ending }) => ({
-    inner: own
-      .slice(name.length + 1)
-      .split('/')
-      .slice(1),
-    labels: axes.map((axis) => cell(values.get(axis))),
-    ...{ own, ending, result: 'manifest' in ending ? ending : undefined },
-  }));
-  const metrics = [
-    ...new Set(rows.flatMap(({ result }) => Object.keys(result?.manifest.metrics ?? {}))),
+/** One step of one instance. */
+interface Row {
+  readonly name: string;
+  /** Its path within the instance, where that is a pipeline. */
+  readonly inner: readonly string[];
+  readonly labels: readonly string[];
+  readonly result?: Finished;
+}
+
+function writeOverview(rows: readonly Row[], axes: readonly string[], step: Step): Promise<void> {
+  const metrics = new Set(
+    rows.flatMap(({ result }) => Object.keys(result?.manifest.metrics ?? {})),
+  );
+  const column = (name: string, cellOf: (row: Row) => string): [string, string[]] => [
+    name,
+    rows.map(cellOf),
   ];
-  await step.writeTable(MATRIX_FILE, [
-    ...axes.map((axis, at) => [axis, rows.map(({ labels }) => labels[at])] as const),
-    ['step', rows.map(({ own }) => own)],
-    ['finished', rows.map(({ result }) => String(result !== undefined))],
-    ...metrics.map(
-      (m) =>
-        [
-          axes.includes(m) ? `metric_${m}` : m,
-          rows.map(({ result }) => cell(result?.manifest.metrics[m])),
-        ] as const,
+  return step.writeTable(MATRIX_FILE, [
+    ...axes.map((axis, at) => column(axis, ({ labels }) => labels[at])),
+    column('step', ({ name }) => name),
+    column('finished', ({ result }) => String(result !== undefined)),
+    ...[...metrics].map((metric) =>
+      column(axes.includes(metric) ? `metric_${metric}` : metric, ({ result }) =>
+        cell(result?.manifest.metrics[metric]),
+      ),
     ),
   ]);
+}
 
-  const tables = new Map<string, { path: string; labels: string[] }[]>();
+/** For each gathered table's name, the instances' tables that make it up. */
+function tablesOf(rows: readonly Row[]): Map<string, Part[]> {
+  const tables = new Map<string, Part[]>();
   for (const { inner, labels, result } of rows) {
-    for (const file of Object.keys(result?.manifest.files ?? {}).filter((own) =>
-      /^[^/]*\.tsv$/.test(own),
-    )) {
+    if (!result) continue;
+    for (const file of Object.keys(result.manifest.files)) {
       const target = [...inner, file].join('.');
-      if (target === MATRIX_FILE) continue;
-      tables.set(target, [
-        ...(tables.get(target) ?? []),
-        { path: join(result?.folder ?? '', file), labels },
-      ]);
+      if (!/^[^/]*\.tsv$/.test(file) || target === MATRIX_FILE) continue;
+      const part = { path: join(result.folder, file), labels };
+      tables.set(target, [...(tables.get(target) ?? []), part]);
     }
   }
-  for (const [target, parts] of tables) await stackTables(step.path(target), axes, parts);
+  return tables;
+}
+
+/** Gives the number of steps without a result. */
+async function gather(gathering: Gathering, step: Step): Promise<number> {
+  const axes = [...(gathering.instances[0]?.values.keys() ?? [])];
+  const depth = gathering.name.split('/').length + 1;
+  const rows = gathering.instances.map(({ name, values, ending }): Row => ({
+    name,
+    inner: name.split('/').slice(depth),
+    labels: axes.map((axis) => cell(values.get(axis))),
+    result: isFinished(ending) ? ending : undefined,
+  }));
+  await writeOverview(rows, axes, step);
+  for (const [target, parts] of tablesOf(rows)) await stackTables(step.path(target), axes, parts);
   const lacking = rows.filter(({ result }) => !result);
-  for (const { own } of lacking) step.warn(`The gathered tables lack ${own}, which has no result.`);
+  for (const { name } of lacking)
+    step.warn(`The gathered tables lack ${name}, which has no result.`);
   return lacking.length;
 }
 

@@ -1,6 +1,6 @@
 import { Genotypes, InputError, type InputRecord, type Shape } from '@lociflow/core';
 import { resolve } from 'node:path';
-import type { InputFiles } from '../planning/input-files';
+import type { FormatFiles, InputFiles } from '../planning/input-files';
 import type { Source } from '../planning/plan';
 import { hashOf } from '../storage/checksums';
 import { NoteBook } from './library';
@@ -43,9 +43,11 @@ export class Input {
     const { files, session } = this;
     if ('format' in files)
       return hashOf([await session.library.fingerprint(files), files.format.code]);
-    for (const fingerprint of Object.keys(files.manifest.sources))
-      await session.library.locate(files, fingerprint);
-    return files.manifest.hash;
+    const readers: string[] = [];
+    for (const fingerprint of Object.keys(files.manifest.sources)) {
+      readers.push((await session.library.locate(files, fingerprint)).format.code);
+    }
+    return hashOf([files.manifest.hash, readers]);
   }
 
   read({ output = '', type }: InputSource): Promise<unknown> {
@@ -71,33 +73,40 @@ export class Input {
     return this.findings ?? { shape: {} };
   }
 
-  async record(): Promise<InputRecord> {
-    const { files, session, seconds } = this;
-    if (!('format' in files)) {
-      const checksums = { [resolve(files.folder)]: files.manifest.hash };
-      return {
-        paths: [resolve(files.folder)],
-        checksums,
-        format: 'result',
-        options: {},
-        seconds,
-        warnings: [],
-        dropped: [],
-      };
-    }
+  /** What the reader found: in this run, in an earlier one, or else by reading the files now. */
+  private async recall({ format }: FormatFiles): Promise<Findings | undefined> {
+    const { cache } = this.session;
     const key = await this.key();
-    if (this.findings) await session.cache?.saveNote(key, this.findings);
-    const {
-      shape,
-      warnings = [],
-      dropped = [],
-    } = this.findings ?? (await session.cache?.note<Findings>(key)) ?? {};
-    if (!this.findings) for (const message of warnings) session.warn(this.name, message);
+    const noted = this.findings ? undefined : await cache?.note<Findings>(key);
+    if (noted) {
+      for (const message of noted.warnings) this.session.warn(this.name, message);
+      return noted;
+    }
+    await this.read({ input: this.name, type: format.item.type });
+    this.session.library.checkUnchanged();
+    await cache?.saveNote(key, this.findings);
+    return this.findings;
+  }
+
+  async record(): Promise<InputRecord> {
+    const { files, session } = this;
+    if (!('format' in files)) {
+      const path = resolve(files.folder);
+      const checksums = { [path]: files.manifest.hash };
+      const read = { seconds: 0, warnings: [], dropped: [] };
+      return { paths: [path], checksums, format: 'result', options: {}, ...read };
+    }
+    const { shape, warnings = [], dropped = [] } = (await this.recall(files)) ?? {};
     return {
       paths: files.paths.map((path) => resolve(path)),
       checksums: await session.library.checksumsOf(files),
-      ...{ format: files.format.item.name, options: files.options },
-      ...{ samples: shape?.samples, variants: shape?.variants, seconds, warnings, dropped },
+      format: files.format.item.name,
+      options: files.options,
+      samples: shape?.samples,
+      variants: shape?.variants,
+      seconds: this.seconds,
+      warnings,
+      dropped,
     };
   }
 }

@@ -30,14 +30,19 @@ export class NoteBook implements Notes {
 /** For each fingerprint, where its files may be: relative to the result folder, then absolute. */
 type SourcePaths = Record<string, string[][]>;
 
+interface Opened {
+  readonly value: unknown;
+  readonly notes: NoteBook;
+}
+
 function stampOf(file: string): string {
   const stats = statSync(file, { throwIfNoEntry: false });
-  return [stats?.size, stats?.mtimeMs, stats?.ino].join(' ');
+  return [stats?.size, stats?.mtimeMs, stats?.ctimeMs, stats?.ino].join(' ');
 }
 
 /** Reads files and stored results. Each source of genotypes is decoded once, however it is reached. */
 export class Library {
-  private readonly opened = new Map<string, Promise<unknown>>();
+  private readonly opened = new Map<string, Promise<Opened>>();
   private readonly origins = new Map<GenotypeSource, FormatFiles>();
   private readonly watched = new Map<string, string>();
   /** Files whose content is known, or soon will be. */
@@ -72,7 +77,9 @@ export class Library {
 
   /** Notes how the files of an input look now, for `checkUnchanged`. */
   watch(files: FormatFiles): void {
-    for (const file of filesOf(files)) this.watched.set(file, stampOf(file));
+    for (const file of filesOf(files)) {
+      if (!this.watched.has(file)) this.watched.set(file, stampOf(file));
+    }
   }
 
   /** A result of files that changed under it must not be kept under their old checksum. */
@@ -88,20 +95,28 @@ export class Library {
     this.known.delete(files);
   }
 
-  read(files: FormatFiles, context: ReadContext = this.quietContext): Promise<unknown> {
+  private async open(files: FormatFiles, context: ReadContext): Promise<Opened> {
+    const { paths, format, options } = files;
+    const notes = new NoteBook(() => undefined);
+    const noting = { ...context, warn: notes.warn, drop: notes.drop };
+    const parts: unknown[] = [];
+    for (const path of paths) parts.push(await format.item.read(path, options, noting));
+    if (!(parts[0] instanceof Genotypes)) return { value: parts[0], notes };
+    const sources = (parts as Genotypes[]).map(({ source }) => source);
+    const whole = parts.length === 1 ? parts[0] : new Genotypes(concatSources(sources, paths));
+    this.origins.set(whole.source, files);
+    return { value: whole, notes };
+  }
+
+  /** Every caller hears what the reader had to say, not only the first. */
+  async read(files: FormatFiles, context: ReadContext = this.quietContext): Promise<unknown> {
     const { paths, format, options } = files;
     const key = JSON.stringify([format.item.name, options, paths.map((path) => resolve(path))]);
-    const readAll = async (): Promise<unknown> => {
-      const parts: unknown[] = [];
-      for (const path of paths) parts.push(await format.item.read(path, options, context));
-      if (!(parts[0] instanceof Genotypes)) return parts[0];
-      const sources = (parts as Genotypes[]).map(({ source }) => source);
-      const whole = parts.length === 1 ? parts[0] : new Genotypes(concatSources(sources, paths));
-      this.origins.set(whole.source, files);
-      return whole;
-    };
-    const value = this.opened.get(key) ?? readAll();
-    this.opened.set(key, value);
+    const opening = this.opened.get(key) ?? this.open(files, context);
+    this.opened.set(key, opening);
+    const { value, notes } = await opening;
+    for (const message of notes.warnings) context.warn(message);
+    for (const dropped of notes.dropped) context.drop(dropped);
     return value;
   }
 
@@ -152,6 +167,7 @@ export class Library {
         paths.map((path) => resolve(folder, path)),
       );
       if (!filesOf(files).every((file) => existsSync(file))) continue;
+      this.watch(files);
       if ((await this.fingerprint(files)) === fingerprint) return files;
       [problem, shown] = ['has changed since', files.paths[0]];
     }

@@ -18,9 +18,13 @@ function stepRecord(step: PlannedStep, plan: Plan, ledger: Ledger, session: Sess
     sources.map((source) => ('input' in source ? source.input : ledger.latest(source))),
   ]);
   const common = {
-    ...{ operator: step.operator.name, status: ending.status, folder: folderOf(plan, step) },
+    operator: step.operator.name,
+    status: ending.status,
+    folder: folderOf(plan, step),
     inputs: Object.fromEntries(inputs) as StepRecord['inputs'],
-    ...{ seed: session.options.seed, code: step.code, seconds: inMilliseconds(ending.seconds) },
+    seed: session.options.seed,
+    code: step.code,
+    seconds: inMilliseconds(ending.seconds),
     passes: session.passes.countByStep.get(step.name) ?? 0,
   };
   if (!isFinished(ending)) {
@@ -102,17 +106,19 @@ export async function runRecord(
   );
   const { compute, options } = session;
   return {
-    ...{
-      formatVersion: 1 as const,
-      lociflow: facts.version,
-      node: process.versions.node,
-      title: plan.title,
-    },
+    formatVersion: 1 as const,
+    lociflow: facts.version,
+    node: process.versions.node,
+    title: plan.title,
     started: facts.started.toISOString(),
     seconds: (Date.now() - facts.started.getTime()) / 1000,
-    ...{ kernels: compute.path, threads: compute.threads, memory: options.memory },
+    kernels: compute.path,
+    threads: compute.threads,
+    memory: options.memory,
     peakMemory: 1024 * process.resourceUsage().maxRSS,
-    ...{ seed: options.seed, passes: session.passes.count, warnings: facts.warnings },
+    seed: options.seed,
+    passes: session.passes.count,
+    warnings: facts.warnings,
     inputs: Object.fromEntries(inputs),
     steps: Object.fromEntries(steps),
     expectations: expectationRecords(plan, ledger),

@@ -1,4 +1,5 @@
-import type { Figure, RunRecord } from '@lociflow/core';
+import { InputError, type Figure, type RunRecord } from '@lociflow/core';
+import { existsSync, realpathSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, posix, relative } from 'node:path';
@@ -7,7 +8,7 @@ import type { Plan } from '../planning/plan';
 import { readJson, toJson } from '../storage/files';
 import { MANIFEST_FILE, SUMMARY_FILE } from '../storage/manifest';
 import { OutFolder, REPORT_FILE, RUN_FILE } from '../storage/out-folder';
-import { forecast, type StepForecast } from './forecast';
+import { forecast, type Forecast } from './forecast';
 import { isFinished, Ledger } from './ledger';
 import { runRecord, unsettledRepetitions } from './run-record';
 import { folderOf, Scheduler } from './scheduler';
@@ -54,7 +55,7 @@ export async function withReadingSession<Result>(
 }
 
 /** What a run would do. It reads the inputs, for their size. */
-export const forecastPlan = (plan: Plan, options: RunOptions): Promise<StepForecast[]> =>
+export const forecastPlan = (plan: Plan, options: RunOptions): Promise<Forecast> =>
   withReadingSession(plan, options, (session) =>
     forecast(plan, new Ledger(plan, session), session),
   );
@@ -65,6 +66,18 @@ function plannedFiles(plan: Plan): string[] {
       posix.join(folderOf(plan, step), file),
     ),
   );
+}
+
+/** A run that replaced its own input could never be repeated. */
+function checkInputsSpared(plan: Plan, root: string): void {
+  const targets = plannedFiles(plan).map((name) => join(root, name));
+  const replaced = new Set(targets.filter(existsSync).map((path) => realpathSync(path)));
+  for (const files of plan.inputs.values()) {
+    const paths = 'format' in files ? filesOf(files) : [join(files.folder, MANIFEST_FILE)];
+    const file = paths.find((path) => replaced.has(realpathSync(path)));
+    if (file)
+      throw new InputError('the run would replace this input. Choose another --out.', { file });
+  }
 }
 
 /**
@@ -86,13 +99,14 @@ async function removeStale(plan: Plan, run: RunRecord, out: OutFolder): Promise<
 }
 
 const keysOf = (run: RunRecord | undefined): string[] =>
-  Object.values(run?.steps ?? {}).flatMap(({ key }) => key ?? []);
+  Object.values(run?.steps ?? {}).flatMap((step) => step?.key ?? []);
 
 async function runIn(out: OutFolder, plan: Plan, session: Session, host: Host): Promise<RunResult> {
   const started = new Date();
   const warnings = kernelWarnings(session.compute);
   for (const message of warnings) session.warn('', message);
   out.checkFree([RUN_FILE, REPORT_FILE, ...plannedFiles(plan)]);
+  checkInputsSpared(plan, out.root);
   const ledger = new Ledger(plan, session);
   await forecast(plan, ledger, session);
 

@@ -2,34 +2,15 @@ import { freeScratch } from '@lociflow/kernels';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { wavesOf, type Plan, type PlannedStep } from '../planning/plan';
-import { copyResult, isIntact } from '../storage/cache';
+import { isIntact } from '../storage/cache';
 import { readJson, toJson } from '../storage/files';
 import { readManifest, SOURCES_FILE, type Manifest } from '../storage/manifest';
-import type { OutFolder } from '../storage/out-folder';
+import { REPORT_FILE, RUN_FILE, type OutFolder } from '../storage/out-folder';
+import { batchesOf, sizeStep, type Sized } from './batches';
 import { execute, storeResult } from './execute';
 import { isFinished, type Ending, type Finished, type Ledger } from './ledger';
-import { checkMemory, makeRoom, streamingBytes, workingBytes } from './memory';
+import { makeRoom } from './memory';
 import type { Session } from './session';
-
-interface Sized {
-  readonly step: PlannedStep;
-  readonly streaming: number;
-  readonly working: number;
-}
-
-const leastOf = ({ streaming, working }: Sized): number => streaming + working;
-
-/** Steps that are ready together run together, as far as they fit in memory together. */
-function batchesOf(steps: readonly Sized[], limit: number): Sized[][] {
-  const batches: Sized[][] = [];
-  let used = Infinity;
-  for (const sized of steps) {
-    if (used + leastOf(sized) > limit) [batches[batches.length], used] = [[], 0];
-    batches[batches.length - 1].push(sized);
-    used += leastOf(sized);
-  }
-  return batches;
-}
 
 export const folderOf = (plan: Plan, step: PlannedStep): string => (plan.flat ? '' : step.name);
 
@@ -53,20 +34,21 @@ export class Scheduler {
           return ending;
         });
       }
-      for (const batch of batchesOf(toRun, memory)) {
-        const spare =
-          (memory - batch.reduce((sum, sized) => sum + leastOf(sized), 0)) / batch.length;
-        makeRoom(memory / 2, memory);
-        for (const { step } of batch) this.session.passes.enter(step.name);
-        const ends = await Promise.allSettled(
-          batch.map(({ step, working }) =>
-            this.guarded(step, () => this.compute(step, working + spare)),
-          ),
-        );
-        for (const end of ends) if (end.status === 'rejected') throw end.reason;
-        await freeScratch(this.session.compute);
-      }
+      for (const batch of batchesOf(toRun, memory)) await this.runTogether(batch);
     }
+  }
+
+  private async runTogether(
+    batch: readonly { step: PlannedStep; memory: number }[],
+  ): Promise<void> {
+    const { options, passes, compute } = this.session;
+    makeRoom(options.memory / 2, options.memory);
+    for (const { step } of batch) passes.enter(step.name);
+    const ends = await Promise.allSettled(
+      batch.map(({ step, memory }) => this.guarded(step, () => this.compute(step, memory))),
+    );
+    for (const end of ends) if (end.status === 'rejected') throw end.reason;
+    await freeScratch(compute);
   }
 
   /** Records how a step ended. Its failure is its own, unless the whole run was stopped. */
@@ -91,10 +73,7 @@ export class Scheduler {
 
   private async size(step: PlannedStep): Promise<Sized> {
     const shape = await this.ledger.shapeOf(step);
-    const working = workingBytes(step, shape, this.ledger.parametersOf(step));
-    const sized = { step, streaming: streamingBytes(shape), working };
-    checkMemory(step, shape, leastOf(sized), this.session.options.memory);
-    return sized;
+    return sizeStep(step, shape, this.session.options.memory, this.ledger.parametersOf(step));
   }
 
   private async stage(): Promise<string> {
@@ -124,7 +103,8 @@ export class Scheduler {
       (await isIntact(manifest, folder, checksums));
     if (!isCurrent) {
       const staged = await this.stage();
-      await copyResult(manifest, cache.folderOf(key), staged);
+      // A cache that others share may have been pruned since it was checked.
+      if (!(await cache.copyOut(key, manifest, staged))) return undefined;
       await this.publish(step, manifest, staged);
     }
     await cache.touch(key);
@@ -169,7 +149,9 @@ export class Scheduler {
     const replaced =
       earlier && earlier.operator === manifest.operator ? Object.keys(earlier.files) : [];
     await out.remove((name) =>
-      plan.flat ? [SOURCES_FILE, ...replaced].includes(name) : posix.dirname(name) === folder,
+      plan.flat
+        ? [RUN_FILE, REPORT_FILE, SOURCES_FILE, ...replaced].includes(name)
+        : posix.dirname(name) === folder,
     );
     await out.publish(staged, folder);
   }

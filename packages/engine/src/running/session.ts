@@ -130,7 +130,9 @@ export class Session {
 
   readContext(name: string, { warn, drop }: Notes): ReadContext {
     return {
-      ...{ compute: this.compute, warn, drop },
+      compute: this.compute,
+      warn,
+      drop,
       progress: (label, fraction) => this.progress(name, label, fraction),
       scratchFile: async () => join(await this.scratchFolder(), 'scratch'),
     };

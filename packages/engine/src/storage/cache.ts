@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { mkdir, mkdtemp, readdir, rename, rm, stat, utimes } from 'node:fs/promises';
+import { mkdir, readdir, rename, rm, stat, utimes } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { hashOf, type Checksums } from './checksums';
 import { duplicate, readJson, writeWhole } from './files';
@@ -9,7 +9,7 @@ import { MANIFEST_FILE, readManifest, type Manifest } from './manifest';
 const KEY = /^[0-9a-f]{64}$/;
 
 /** Copies the files that a manifest lists, and the manifest. */
-export async function copyResult(manifest: Manifest, from: string, to: string): Promise<void> {
+async function copyResult(manifest: Manifest, from: string, to: string): Promise<void> {
   for (const [name, { bytes }] of [
     ...Object.entries(manifest.files),
     [MANIFEST_FILE, { bytes: 0 }] as const,
@@ -30,6 +30,12 @@ export async function isIntact(
     if (found?.sha256 !== sha256) return false;
   }
   return true;
+}
+
+async function bytesOf(folder: string): Promise<number> {
+  const { files } = await readManifest(folder);
+  const { size } = await stat(join(folder, MANIFEST_FILE));
+  return Object.values(files).reduce((sum, { bytes }) => sum + bytes, size);
 }
 
 export interface PruneLimits {
@@ -61,6 +67,17 @@ export class Cache {
       : undefined;
   }
 
+  /** False if the entry has gone meanwhile. */
+  async copyOut(key: string, manifest: Manifest, to: string): Promise<boolean> {
+    try {
+      await copyResult(manifest, this.folderOf(key), to);
+      return true;
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return false;
+      throw error;
+    }
+  }
+
   async touch(key: string): Promise<void> {
     await utimes(this.folderOf(key), new Date(), new Date()).catch(() => undefined);
   }
@@ -68,7 +85,7 @@ export class Cache {
   async add(key: string, manifest: Manifest, from: string): Promise<void> {
     const claim = await claimFolder(this.root);
     try {
-      const entry = await mkdtemp(join(claim.folder, 'entry-'));
+      const entry = join(claim.folder, 'entry');
       await copyResult(manifest, from, entry);
       await mkdir(dirname(this.folderOf(key)), { recursive: true });
       await rename(this.folderOf(key), join(claim.folder, 'damaged')).catch(() => undefined);
@@ -93,26 +110,27 @@ export class Cache {
     await writeWhole(join(folder, key), JSON.stringify({ note, hash: hashOf(note) }), folder);
   }
 
+  /** Its entries, the most recently used first. A damaged one has no size. */
+  private async entries(): Promise<{ key: string; used: number; bytes?: number }[]> {
+    const names = this.isEmpty ? [] : await readdir(join(this.root, 'steps'));
+    const entries = [];
+    for (const key of names.filter((name) => KEY.test(name))) {
+      const folder = this.folderOf(key);
+      const stats = await stat(folder).catch(() => undefined);
+      const bytes = await bytesOf(folder).catch(() => undefined);
+      if (stats) entries.push({ key, used: stats.mtimeMs, bytes });
+    }
+    return entries.sort((a, b) => b.used - a.used);
+  }
+
   async prune(limits: PruneLimits): Promise<{ removed: number; kept: number; keptBytes: number }> {
     const { maxAgeMs = Infinity, maxBytes = Infinity, keep } = limits;
-    const keys = this.isEmpty ? [] : await readdir(join(this.root, 'steps'));
-    const entries = [];
-    for (const key of keys.filter((name) => KEY.test(name))) {
-      entries.push({ key, used: (await stat(this.folderOf(key))).mtimeMs });
-    }
     const result = { removed: 0, kept: 0, keptBytes: 0 };
     let isFull = false;
-    for (const { key, used } of entries.sort((a, b) => b.used - a.used)) {
+    for (const { key, used, bytes } of await this.entries()) {
       if (keep?.has(key)) continue;
-      const manifest = await readManifest(this.folderOf(key)).catch(() => undefined);
-      const own =
-        (await stat(join(this.folderOf(key), MANIFEST_FILE)).catch(() => undefined))?.size ?? 0;
-      const bytes = Object.values(manifest?.files ?? {}).reduce(
-        (sum, file) => sum + file.bytes,
-        own,
-      );
-      isFull ||= result.keptBytes + bytes > maxBytes;
-      if (!manifest || isFull || Date.now() - used >= maxAgeMs) {
+      isFull ||= result.keptBytes + (bytes ?? 0) > maxBytes;
+      if (bytes === undefined || isFull || Date.now() - used >= maxAgeMs) {
         await rm(this.folderOf(key), { recursive: true, force: true });
         result.removed++;
       } else {

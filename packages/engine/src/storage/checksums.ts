@@ -11,6 +11,8 @@ export const hashOf = (value: unknown): string =>
 const THREAD_BYTES = 2 ** 23;
 /** File times are coarse, so a file this fresh could change again and keep its stamp. */
 const SETTLING_MS = 50;
+/** The same where the file system keeps whole seconds, or even pairs of them. */
+const COARSE_SETTLING_MS = 2050;
 
 const WORKER = `
   import('node:worker_threads').then(async ({ parentPort, workerData }) => {
@@ -71,7 +73,8 @@ export class Checksums {
     const { size, mtimeNs, ctimeNs, ctimeMs, dev, ino } = await stat(path, { bigint: true });
     const stamp = [size, mtimeNs, ctimeNs, dev, ino].join(' ');
     const bytes = Number(size);
-    const hasSettled = Date.now() - Number(ctimeMs) > SETTLING_MS;
+    const settling = ctimeNs % 1_000_000_000n === 0n ? COARSE_SETTLING_MS : SETTLING_MS;
+    const hasSettled = Date.now() - Number(ctimeMs) > settling;
     const hashing =
       this.remembered.get(stamp) ?? this.pending.get(stamp) ?? this.compute(path, bytes);
     if (hasSettled && typeof hashing !== 'string') this.pending.set(stamp, hashing);

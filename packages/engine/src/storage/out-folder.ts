@@ -18,8 +18,9 @@ async function readOwned(root: string): Promise<Set<string>> {
   const run = await readJson<RunRecord>(join(root, RUN_FILE));
   if (run?.lociflow && run.steps) {
     owned.push(RUN_FILE, REPORT_FILE);
-    for (const { folder, files } of Object.values(run.steps)) {
-      for (const file of files) owned.push(posix.join(folder, file));
+    for (const step of Object.values(run.steps)) {
+      if (Array.isArray(step?.files))
+        owned.push(...step.files.map((file) => posix.join(`${step.folder}`, `${file}`)));
     }
   }
   return new Set(
@@ -39,6 +40,7 @@ export class OutFolder {
   ) {}
 
   static async open(root: string, signal: AbortSignal, onWait: () => void): Promise<OutFolder> {
+    if (root === '') throw new InputError('the name of the folder for the results is empty.');
     const isNew = !existsSync(root);
     if (!isNew && !statSync(root).isDirectory()) {
       throw new InputError('this is a file. Give a folder for the results.', { file: root });
@@ -52,15 +54,20 @@ export class OutFolder {
     return this.claim.folder;
   }
 
+  /** A file of the user's that has this name, or any file that stands where its folder must be. */
+  private obstacleTo(name: string): string | undefined {
+    for (let end = name.indexOf('/'); end >= 0; end = name.indexOf('/', end + 1)) {
+      const parent = name.slice(0, end);
+      if (statSync(join(this.root, parent), { throwIfNoEntry: false })?.isFile()) return parent;
+    }
+    const present = lstatSync(join(this.root, name), { throwIfNoEntry: false });
+    return present && (!this.owned.has(name) || present.isDirectory()) ? name : undefined;
+  }
+
   /** Refuses if one of these names is taken by a file of the user's. */
   checkFree(names: readonly string[]): void {
     for (const name of names) {
-      const parents = name.split('/').map((_, at, parts) => parts.slice(0, at).join('/'));
-      const taken =
-        parents.find((p) => statSync(join(this.root, p), { throwIfNoEntry: false })?.isFile()) ??
-        (!this.owned.has(name) &&
-          lstatSync(join(this.root, name), { throwIfNoEntry: false }) &&
-          name);
+      const taken = this.obstacleTo(name);
       if (!taken) continue;
       const problem = 'lociflow did not write this file, and will not replace it';
       throw new InputError(`${problem}. Move it, or choose another --out.`, {

@@ -28,6 +28,9 @@ type Marked =
 
 const IO_BYTES = 2 ** 30;
 
+const isStorableArray = (value: unknown): value is ArrayBufferView =>
+  Object.values(ARRAYS).some((Type) => value instanceof Type);
+
 const isPlain = (value: object): boolean =>
   [Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null);
 
@@ -89,9 +92,10 @@ export async function storeValue(
   const store = async (item: unknown): Promise<unknown> => {
     if (typeof item === 'number' && !Number.isFinite(item))
       return { $: 'number', text: String(item) };
+    if (Object.is(item, -0)) return { $: 'number', text: '-0' };
     if (typeof item !== 'function' && (typeof item !== 'object' || item === null)) return item;
     if (Array.isArray(item)) return mapInOrder(item, store);
-    if (ArrayBuffer.isView(item)) return storeArray(item);
+    if (isStorableArray(item)) return storeArray(item);
     if (item instanceof StoredFile) return storeFile(item);
     if (item instanceof Texts) {
       const { bytes, ends } = Texts.concat([item]);
