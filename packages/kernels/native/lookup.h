@@ -14,47 +14,55 @@ typedef union {
 } Panel;
 
 // The padding sends each table's common entries to different cache sets.
+#define TABLE_LENGTH (256 + 9)
+
 typedef struct {
   Panel terms[32][4];
-  Panel of_byte[4][256 + 21];
+  Panel of_byte[8][TABLE_LENGTH];
 } Tables;
+
+INLINE void TYPED(fill_table)(Panel (*terms)[4], Panel *table) {
+  Panel low[16];
+  for (int n = 0; n < 16; n++) {
+    UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
+      low[n].vectors[v] = terms[0][n & 3].vectors[v] + terms[1][n >> 2].vectors[v];
+    }
+  }
+  for (int high = 16; high-- > 0;) {
+    Panel upper;
+    UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
+      upper.vectors[v] = terms[2][high & 3].vectors[v] + terms[3][high >> 2].vectors[v];
+    }
+    UNROLL for (int n = 0; n < 16; n++) {
+      UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
+        table[16 * high + n].vectors[v] = low[n].vectors[v] + upper.vectors[v];
+      }
+    }
+  }
+}
+
+// The entry for one byte of a word. One shift and one mask give its offset in bytes.
+INLINE const Panel *TYPED(entry_of)(const Tables *tables, uint64_t word, int byte) {
+  size_t offset = (byte ? word >> (8 * byte - 6) : word << 6) & (255 << 6);
+  return (const Panel *)((const char *)tables->of_byte + offset) + byte * TABLE_LENGTH;
+}
 
 // sums[row] += the terms that the 32 codes of words[row] pick.
 static void TYPED(add_terms)(Tables *tables, const Word *words, size_t rows, Panel *sums) {
-  // Four tables at a time: their common entries fit in the first-level cache.
-  for (int half = 0; half < 2; half++) {
-    for (int byte = 0; byte < 4; byte++) {
-      Panel(*terms)[4] = tables->terms + 16 * half + 4 * byte;
-      Panel low[16];
-      for (int n = 0; n < 16; n++) {
-        UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
-          low[n].vectors[v] = terms[0][n & 3].vectors[v] + terms[1][n >> 2].vectors[v];
-        }
-      }
-      for (int high = 16; high-- > 0;) {
-        Panel upper;
-        UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
-          upper.vectors[v] = terms[2][high & 3].vectors[v] + terms[3][high >> 2].vectors[v];
-        }
-        UNROLL for (int n = 0; n < 16; n++) {
-          UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
-            tables->of_byte[byte][16 * high + n].vectors[v] = low[n].vectors[v] + upper.vectors[v];
-          }
-        }
-      }
-    }
-    const HalfWord *codes = (const HalfWord *)words + half;
-    for (size_t row = 0; row < rows; row++) {
-      size_t bytes = codes[2 * row];
-      const char *base = (const char *)tables->of_byte;
-      const Panel *a = (const Panel *)(base + (bytes << 6 & 0x3fc0));
-      const Panel *b = (const Panel *)(base + (bytes >> 2 & 0x3fc0)) + (256 + 21);
-      const Panel *c = (const Panel *)(base + (bytes >> 10 & 0x3fc0)) + 2 * (256 + 21);
-      const Panel *d = (const Panel *)(base + (bytes >> 18 & 0x3fc0)) + 3 * (256 + 21);
+  for (int byte = 0; byte < 8; byte++) TYPED(fill_table)(tables->terms + 4 * byte, tables->of_byte[byte]);
+  for (size_t row = 0; row < rows; row++) {
+    uint64_t word = words[row];
+    REAL_VECTOR total[PANEL_VECTORS] = {{0}};
+    UNROLL for (int byte = 0; byte < 8; byte += 2) {
+      const Panel *a = TYPED(entry_of)(tables, word, byte);
+      const Panel *b = TYPED(entry_of)(tables, word, byte + 1);
       UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
-        sums[row].vectors[v] += (a->vectors[v] + b->vectors[v]) + (c->vectors[v] + d->vectors[v]);
+        REAL_VECTOR pair = a->vectors[v] + b->vectors[v];
+        if (byte) total[v] += pair;
+        else total[v] = pair;
       }
     }
+    UNROLL for (int v = 0; v < PANEL_VECTORS; v++) sums[row].vectors[v] += total[v];
   }
 }
 

@@ -54,6 +54,14 @@ export const columnsOf = (m: Matrix, start: number, end: number): Matrix =>
 
 /** Copies between row-major views of one size. */
 export function copyInto(to: Matrix, from: Matrix): void {
+  // A view for each row would cost more than a short row's copy.
+  if (from.columns < 128) {
+    for (let i = 0; i < from.rows; i++) {
+      for (let j = 0; j < from.columns; j++)
+        to.values[i * to.rowStep + j] = from.values[i * from.rowStep + j];
+    }
+    return;
+  }
   for (let i = 0; i < from.rows; i++) {
     to.values.set(
       from.values.subarray(i * from.rowStep, i * from.rowStep + from.columns),

@@ -1,7 +1,6 @@
 import { addProduct, type Compute, type Matrix } from '@lociflow/kernels';
-import { columnAt, columnsOf, copyInto, dot, entry, fromColumns, matrixFrom } from './matrix';
+import { columnsOf, copyInto, entry, matrixFrom } from './matrix';
 import { multiply, part, transposed, zeros } from './matrix';
-import { orthonormalise } from './orthonormal';
 
 export interface Eigenpairs {
   /** Largest first. */
@@ -49,17 +48,38 @@ const MAX_BLOCKS = 7;
 /** The numbers that `topEigenpairs` holds for each row, given its block width. */
 export const eigenWorkspace = (width: number): number => (3 * MAX_BLOCKS + 6) * width;
 
-/** The part of a block that is new to an orthonormal basis, made orthonormal. */
+function columnLengths({ rows, columns, rowStep, values }: Matrix): Float64Array {
+  const squares = new Float64Array(columns);
+  for (let i = 0; i < rows; i++) {
+    for (let j = 0; j < columns; j++) squares[j] += values[i * rowStep + j] ** 2;
+  }
+  return squares.map(Math.sqrt);
+}
+
+/** A direction with less than this share of its squared length left is rounding noise. */
+const NEW_SHARE = 1e-13;
+
+/**
+ * The part of a block that is new to an orthonormal basis, made orthonormal through the
+ * eigenvectors of its Gram matrix (Stathopoulos and Wu 2002). The second round mends the first.
+ */
 async function newDirections(compute: Compute, basis: Matrix, block: Matrix): Promise<Matrix> {
   let rest = block;
-  for (let round = 0; round < 2; round++) {
-    const before = Array.from({ length: rest.columns }, (_, j) => columnAt(rest, j));
+  for (let round = 0; round < 2 && rest.columns > 0; round++) {
+    const scales = columnLengths(rest).map((length) => (length > 0 ? 1 / length : 0));
     const b = await multiply(compute, transposed(basis), rest);
     await addProduct(compute, { a: basis, b, c: rest, alpha: -1 });
-    const columns = before
-      .map((_, j) => columnAt(rest, j))
-      .filter((v, j) => dot(v, v) > 1e-16 * dot(before[j], before[j]));
-    rest = fromColumns(orthonormalise(columns).basis, rest.rows);
+    const gram = await multiply(compute, transposed(rest), rest);
+    const { values, vectors } = await symmetricEigen(
+      matrixFrom(gram.rows, gram.rows, (i, j) => scales[i] * scales[j] * entry(gram, i, j)),
+    );
+    const kept = values.filter((value) => value > NEW_SHARE).length;
+    const mixing = matrixFrom(
+      gram.rows,
+      kept,
+      (i, j) => (scales[i] * entry(vectors, i, j)) / Math.sqrt(values[j]),
+    );
+    rest = await multiply(compute, rest, mixing);
   }
   return rest;
 }
@@ -104,9 +124,7 @@ export async function topEigenpairs(
       misfit.values[at] -= ritz.values[at % misfit.columns] * vectors.values[at];
     }
     const values = ritz.values.slice(0, leading.columns);
-    const residuals = values.map((_, j) =>
-      Math.sqrt(dot(columnAt(misfit, j), columnAt(misfit, j))),
-    );
+    const residuals = columnLengths(misfit);
     const now = { values, residuals, iterations };
     const isDone = problem.isDone(now, before);
     if (!isDone) block = await newDirections(compute, used(basis), misfit);

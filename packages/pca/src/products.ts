@@ -53,7 +53,11 @@ export const thinProduct = defineFold({
       for (let k = 0, at = 4 * v * width; k < width; k++, at++) {
         const loading = scale * products[v * width + k];
         if (keepLoadings) loadings[(start + v) * width + k] = loading;
-        for (let g = 0; g < 3; g++) terms[at + g * width] = (g - centres[v]) * scale * loading;
+        const perAllele = scale * loading;
+        const base = -centres[v] * perAllele;
+        terms[at] = base;
+        terms[at + width] = base + perAllele;
+        terms[at + 2 * width] = base + 2 * perAllele;
       }
     }
     await addColumnSums(compute, { packed, width, terms, sums });
