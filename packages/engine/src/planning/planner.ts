@@ -152,6 +152,7 @@ class Planner {
     { repeat }: StepDeclaration,
     call: Call,
   ): Promise<Binding> {
+    checkKnown(repeat?.feedback ?? [], pipeline.inputs, `${pipeline.title} has no input`);
     const rounds: Binding[] = [];
     const tests: PlannedTest[] = [];
     const ports = new Map(call.ports);

@@ -67,6 +67,12 @@ function toTree(document: Document, placeAt: (offset: number) => Place): Tree {
   return convert(document.contents, 0);
 }
 
+/** What pasting from a web page leaves behind, where the parser's own message would mislead. */
+function unseenCause(line = ''): string | undefined {
+  if (line.includes('\u00a0')) return 'The line has a no-break space; type an ordinary one';
+  return line.startsWith('```') ? 'Remove the Markdown fence around it' : undefined;
+}
+
 export async function readTree(file: string): Promise<Tree> {
   const lineCounter = new LineCounter();
   const options = {
@@ -75,11 +81,15 @@ export async function readTree(file: string): Promise<Tree> {
     prettyErrors: false,
     logLevel: 'error',
   } as const;
-  const document = parseDocument(await readText(file), options);
+  const text = await readText(file);
+  const document = parseDocument(text, options);
   const placeAt = (offset: number): Place => ({ file, line: lineCounter.linePos(offset).line });
   const [error] = document.errors;
-  if (error)
-    throw new InputError(`this is not valid YAML. ${error.message}.`, placeAt(error.pos[0]));
+  if (error) {
+    const place = placeAt(error.pos[0]);
+    const cause = unseenCause(text.split('\n')[(place.line ?? 1) - 1]) ?? error.message;
+    throw new InputError(`this is not valid YAML. ${cause}.`, place);
+  }
   return toTree(document, placeAt);
 }
 
