@@ -46,6 +46,10 @@ function createProgram(catalogue: Catalogue, finish: (code: number) => void): Co
     .action(async ({ json }: { json?: boolean }) =>
       print(await listOperators(catalogue, json ?? false)),
     );
+
+  addPluginOption(program.command('diff')).description(
+    'say whether two result folders are statistically the same',
+  );
   return program;
 }
 
@@ -65,6 +69,8 @@ async function dispatch(words: readonly string[]): Promise<number> {
     const known = [...commands, ...(await catalogue.operators()).map((operator) => operator.name)];
     throw new InputError(`there is no command ${quote(name)}. ${suggest(name, known)}`);
   }
+  const diff = name === 'diff' && program.commands[commands.indexOf(name)];
+  if (diff) await (await import('./commands/diff')).defineDiffCommand(diff, catalogue, finish);
   await program.parseAsync(words, { from: 'user' });
   return code;
 }
@@ -79,10 +85,15 @@ export async function main(words: readonly string[]): Promise<number> {
   };
   // Node's own exit code for these is 1, which here means a failed expectation.
   process.on('uncaughtException', (error) => process.exit(report(error)));
+  const onStall = (): never =>
+    process.exit(report('a step waits for something that will never happen.'));
+  process.once('beforeExit', onStall);
   try {
     return await dispatch(words);
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.badInput;
     return report(error);
+  } finally {
+    process.off('beforeExit', onStall);
   }
 }
