@@ -4,6 +4,7 @@ import type { RunRecord } from '@lociflow/core';
 import { host, tools } from './installation';
 import { planFile } from './plan-file';
 
+export * from './diff-results';
 export * from './exports';
 export * from './operators';
 

@@ -1,3 +1,4 @@
+export type * from './compare/comparison';
 export * from './contigs';
 export * from './errors';
 export * from './format';

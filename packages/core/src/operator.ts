@@ -1,5 +1,6 @@
 import type { Band, Compute } from '@lociflow/kernels';
 import type { z } from 'zod';
+import type { OperatorComparison } from './compare/comparison';
 import type { Format, GenotypeStream, GenotypeWriter, Progress } from './format';
 import type { Citation, Figure, Metrics, Notes } from './output/records';
 import type { Columns } from './output/tsv';
@@ -98,6 +99,8 @@ export interface Operator<
   /** Each file and metric, with what it holds. */
   readonly files: Readonly<Record<string, string>>;
   readonly metrics: Readonly<Record<Names, string>>;
+  /** How `lociflow diff` judges them, where the generic way would be wrong. */
+  readonly comparison?: OperatorComparison;
   /** How the outputs' shape differs from the inputs', for planning later steps. */
   shape?(shape: Shape, parameters: z.output<Parameters>): Partial<Shape>;
   /** The least memory it can run in, in bytes, beyond the blocks in flight. */

@@ -12,6 +12,7 @@ import { appendFile } from 'node:fs/promises';
 import * as z from 'zod';
 import { warnOfUndefined, warnOfVariants } from './checks';
 import { MANICHAIKUL_2010 } from './citations';
+import { KING_COMPARISON } from './comparisons';
 import { kingKinship, kingPairs, kingScreen, kingTotals, type KingForm } from './king-folds';
 import {
   listingParameters,
@@ -64,6 +65,7 @@ export const kinshipKing = defineOperator({
   outputs: { kinship: kinshipType },
   files: { 'pairs.tsv': 'id1, id2, n_snps, kinship, ibs0 (a fraction of n_snps), relationship' },
   metrics: PAIR_METRICS,
+  comparison: KING_COMPARISON,
   shape: (_, { allPairs }) => ({ dense: allPairs }),
   memory: ({ samples }) => pairTableBytes(samples),
   passes: (_, { allPairs }) =>

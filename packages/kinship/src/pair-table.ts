@@ -11,7 +11,7 @@ import { appendFile } from 'node:fs/promises';
 import * as z from 'zod';
 import { batchesOf, localOrder, type Batch, type Candidates } from './pair-bits';
 import { PairFigure } from './pair-figure';
-import { classify, RELATIONSHIPS, type Relationship } from './relationship';
+import { CLASS_BOUNDARIES, classify, RELATIONSHIPS, type Relationship } from './relationship';
 
 export const listingParameters = {
   minKinship: z
@@ -204,7 +204,13 @@ export class PairTable {
     const count = (label: Relationship): number => this.tally[RELATIONSHIPS.indexOf(label)];
     this.step.figure(this.figure.draw());
     return {
-      kinship: { ids, scale: 'kinship', estimator: name, matrix: this.matrix() },
+      kinship: {
+        ids,
+        scale: 'kinship',
+        estimator: name,
+        matrix: this.matrix(),
+        classBoundaries: CLASS_BOUNDARIES,
+      },
       metrics: {
         ...{ samples: ids.length, variants, pairs: this.listed, duplicates: count('duplicate') },
         ...{ parent_offspring: count('parent-offspring'), full_siblings: count('full-siblings') },

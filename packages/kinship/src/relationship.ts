@@ -19,6 +19,13 @@ export const DEGREE_FLOORS = [0, 1, 2, 3].map((degree) => 2 ** -(degree + 1.5));
 const PARENT_K0 = 0.05;
 const PARENT_IBS0 = 0.005;
 
+export const CLASS_BOUNDARIES = {
+  kinship: DEGREE_FLOORS,
+  ibs0: [PARENT_IBS0],
+  k0: [PARENT_K0],
+  k2: [DEGREE_FLOORS[3]],
+};
+
 export type Sharing = { readonly ibs0: number } | { readonly k0: number; readonly k2: number };
 
 export function classify(kinship: number, sharing: Sharing): Relationship {

@@ -18,6 +18,7 @@ import { residualEffect, RestrictedLikelihood, type RandomEffect } from '@locifl
 import { dot, SparseCholesky } from '@lociflow/numerics';
 import * as z from 'zod';
 import { analysedSamples, type Cohort, type Sources } from './cohort';
+import { FIT_COMPARISON } from './comparisons';
 import { indefiniteMatrices, refuseAbsorbedEffects, warnOfFit, warnOfTrait } from './diagnostics';
 import { varianceFigure } from './figures';
 import { componentTerms, covariateTerms, FixedEffects, labelsOf } from './fixed-effects';
@@ -129,6 +130,7 @@ export const lmmFit = defineOperator({
   },
   shape: ({ dense }) => ({ dense }),
   memory: fitBytes,
+  comparison: FIT_COMPARISON,
   async run(sources, settings, step) {
     const { phenotypes, kinship, pcs } = sources;
     if (!pcs && settings.components)

@@ -16,4 +16,9 @@ export const nullModelType: ValueType<NullModel> = {
     samples: ids.length,
     dense: projection.tail === ids.length,
   }),
+  tolerances: {
+    trait: { default: 0.25, description: "a sample's adjusted trait, in standard deviations" },
+  },
+  compare: async (diff, stored) =>
+    (await import('./compare-model')).compareModels(diff, await stored.load()),
 };

@@ -11,6 +11,7 @@ import { countCodes } from '@lociflow/kernels';
 import { projectionBytes, scoreVariants, type Projection } from '@lociflow/mixed-model';
 import { CHI_SQUARE_1_MEDIAN, logChiSquareTail, median } from '@lociflow/numerics';
 import * as z from 'zod';
+import { SCAN_COMPARISON } from './comparisons';
 import { GENOME_WIDE, manhattanFigure, qqFigure } from './figures';
 import { nullModelType, type NullModel } from './model';
 
@@ -83,6 +84,7 @@ export const lmmTest = defineOperator({
     significant: 'Variants with p below 5e-8',
     max_neg_log_10_p_value: 'The strongest association',
   },
+  comparison: SCAN_COMPARISON,
   memory: ({ samples, variants, dense }) =>
     2 ** 24 + 120 * variants + 1000 * samples + (dense ? projectionBytes(samples) : 0),
   async run({ genotypes, model }, _, step) {

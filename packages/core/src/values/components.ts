@@ -27,6 +27,7 @@ export interface Components {
 export const componentsType: ValueType<Components> = {
   name: 'components',
   version: 1,
+  compare: async (...both) => (await import('../compare/components')).compareComponents(...both),
   shapeOf: ({ ids }) => ({ samples: ids.length }),
 };
 

@@ -114,6 +114,7 @@ export class Genotypes {
 export const genotypesType: ValueType<Genotypes> = {
   name: 'genotypes',
   version: 1,
+  compare: async (...both) => (await import('../compare/selections')).compareSelections(...both),
   kindOf: ({ source }) => source.kind,
   shapeOf: ({ samples, variants }) => ({ samples: samples.length, variants: variants.count }),
 };

@@ -32,11 +32,14 @@ export interface Kinship {
   readonly estimator: string;
   readonly matrix: SparseMatrix | DenseMatrix;
   readonly divergent?: DivergentPairs;
+  /** For columns of the pair table, the values at which a pair's relationship changes. */
+  readonly classBoundaries?: Readonly<Record<string, readonly number[]>>;
 }
 
 export const kinshipType: ValueType<Kinship> = {
   name: 'kinship',
   version: 1,
+  compare: async (...both) => (await import('../compare/kinship')).compareKinship(...both),
   shapeOf: ({ ids, matrix }) => ({ samples: ids.length, dense: matrix.storage === 'dense' }),
 };
 

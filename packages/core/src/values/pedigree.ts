@@ -9,5 +9,6 @@ export interface Pedigree {
 export const pedigreeType: ValueType<Pedigree> = {
   name: 'pedigree',
   version: 1,
+  compare: async (...both) => (await import('../compare/sample-records')).comparePedigrees(...both),
   shapeOf: ({ members }) => ({ samples: members.length }),
 };

@@ -22,6 +22,7 @@ export interface Table {
 export const tableType: ValueType<Table> = {
   name: 'table',
   version: 1,
+  compare: async (...both) => (await import('../compare/sample-records')).compareTables(...both),
   shapeOf: () => ({}),
 };
 

@@ -1,3 +1,5 @@
+import type { StepDiff, StoredValues, Tolerances } from '../compare/comparison';
+
 /** A file that is part of a value, because it may be too large to hold in memory. */
 export class StoredFile {
   constructor(readonly path: string) {}
@@ -19,6 +21,10 @@ export interface ValueType<Value = unknown> {
   kindOf?(value: Value): string;
   /** What memory estimates go by. */
   shapeOf(value: Value): Partial<Shape>;
+  /** Judges two results for `lociflow diff`, by their published tables wherever it can. */
+  compare?(diff: StepDiff, stored: StoredValues<Value>): Promise<void>;
+  /** Those that `compare` adds. */
+  readonly tolerances?: Tolerances;
 }
 
 /** Upper bounds on the size of a step's data. */

@@ -12,6 +12,7 @@ import { triangle } from '@lociflow/kernels';
 import { dot, mean } from '@lociflow/numerics';
 import * as z from 'zod';
 import { warnOfUndefined, warnOfVariants } from '../checks';
+import { PC_RELATE_COMPARISON } from '../comparisons';
 import { listingParameters, PAIR_METRICS, PairTable, pairTableBytes } from '../pair-table';
 import { fitFrequencies, regressionOn, type FrequencyModel } from './allele-frequencies';
 import { fitCorrection, NO_CORRECTION, type Correction } from './correction';
@@ -94,6 +95,7 @@ export const kinshipPcRelate = defineOperator({
     training_samples: 'Samples that the frequencies were fitted on',
     mean_inbreeding: 'The mean of f',
   },
+  comparison: PC_RELATE_COMPARISON,
   shape: (_, { allPairs }) => ({ dense: allPairs }),
   memory: ({ samples, variants }, { components = 32, correction }) =>
     Math.max(pairTableBytes(samples), correction ? correctionBytes(samples) : 0) +
