@@ -55,6 +55,20 @@ steps:
   expect(sumsOf(await run('run metric.yaml --set a.by=8 --out metric'))['b/two']).toBe(16);
 });
 
+test("--set takes an operator's parameter as its flag is spelt, and a pipeline's as it is", async () => {
+  pipeline(
+    'hyphen.yaml',
+    `
+parameters: { step-size: 1 }
+steps: { a: { use: toy.add, with: { by: { parameter: step-size } } } }`,
+  );
+  pipeline('set.yaml', 'steps: { inner: { use: hyphen.yaml }, b: { use: toy.add } }');
+  const { steps } = await run(
+    'run set.yaml --set inner.step-size=4 --set b.no-carry=yes --out set',
+  );
+  expect([steps['inner/a'].parameters.by, steps.b.parameters.noCarry]).toEqual([4, true]);
+});
+
 test.each([
   ['a: { use: bad.yaml }', /uses itself/],
   ['a: { use: parts/twice.yaml, with: { bye: 1 } }', /Did you mean "by"/],

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { cpSync, readdirSync, rmSync, truncateSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { CLI, ROOT, start } from '../support/cli';
@@ -165,4 +165,19 @@ describe("the user's files in --out", () => {
     expect([code, stderr]).toEqual([2, expect.stringContaining('would replace this input')]);
     expect(contentsOf(at('own'))).toEqual(before);
   });
+});
+
+test('an edit of a large file, which the cache shares by a link, is noticed', async () => {
+  const words = `toy.add --plugin toy.mjs --padding ${2 ** 26} --out large`;
+  await run(words);
+  expect(statusesOf(await run(words))).toEqual({ 'toy.add': 'cached' });
+  writeFileSync(at('large/padding.bin'), 'edited', { flag: 'r+' });
+  await run(words);
+  expect(readFileSync(at('large/padding.bin')).toString('hex', 0, 2)).toBe('0000');
+});
+
+test('runs on two folders can fill one cache at once', async () => {
+  const folders = ['left', 'right'];
+  await Promise.all(folders.map((out) => run(`run p.yaml --cache common --out ${out}`)));
+  for (const out of folders) expect(contentsOf(at(out))).toEqual(contentsOf(at('clean')));
 });

@@ -11,8 +11,8 @@ import { numbers, readTable } from '../support/tables';
 const { at, run } = project();
 cpSync(join(ROOT, 'test/fixtures/results-v1'), at('v1'), { recursive: true });
 
-const gap = (now, then, column) =>
-  worstGap(numbers(readTable(at(now)), column), numbers(readTable(at(then)), column), true);
+const definedIn = (file, column) => numbers(readTable(at(file)), column).filter(Number.isFinite);
+const gap = (now, then, column) => worstGap(definedIn(now, column), definedIn(then, column), true);
 
 test('a selection of genotypes and a model', async () => {
   await run('lmm.test --genotypes v1/clean --model v1/model --out scan');

@@ -103,3 +103,17 @@ test.each([
   const { code, stderr } = await attempt('validate bad.yaml');
   expect([code, stderr]).toEqual([2, expect.stringMatching(message)]);
 });
+
+test.each([
+  ['returns too little', 'return { outputs: {} };', 'must return { outputs, metrics, methods }'],
+  [
+    'gives a list as a metric',
+    "return { outputs: {}, metrics: { sum: [1] }, methods: '' };",
+    'The metric sum',
+  ],
+  ['never returns', 'await new Promise(() => {});', 'will never happen'],
+])('an operator that %s fails with 3', async (_, statement, message) => {
+  at.write('faulty.mjs', TOY_PLUGIN.replace('await obeyTest(label, step);', statement));
+  const { code, stderr } = await attempt('toy.add --plugin faulty.mjs --out faulty');
+  expect([code, stderr]).toEqual([3, expect.stringContaining(message)]);
+});

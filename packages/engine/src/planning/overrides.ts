@@ -36,7 +36,10 @@ export function overrideInput(
   return { ...input, options: new Map(input.options).set(camelCase(option), { value }) };
 }
 
-function overrideStep(step: StepDeclaration, name: string, value: unknown): StepDeclaration {
+function overrideStep(step: StepDeclaration, key: string, value: unknown): StepDeclaration {
+  // An operator's parameter may be spelt as its flag, but a pipeline's own may hold a hyphen.
+  const usesOperator = /\.(?!ya?ml$)[^./]+$/i.test(step.use.text);
+  const name = usesOperator ? camelCase(key) : key;
   const matrix = new Map(step.matrix);
   matrix.delete(name);
   const parameters = new Map(step.parameters).set(name, { value });
@@ -54,7 +57,7 @@ export function applyOverrides(pipeline: Pipeline, overrides: Overrides): Pipeli
   for (const [key, value] of Object.entries(overrides.set ?? {})) {
     const [name, parameter] = splitKey(key);
     if (parameter !== undefined) {
-      steps.set(name, overrideStep(lookUp(steps, name, 'step'), camelCase(parameter), value));
+      steps.set(name, overrideStep(lookUp(steps, name, 'step'), parameter, value));
     } else if (parameters.has(name)) {
       parameters.set(name, { value });
     } else {

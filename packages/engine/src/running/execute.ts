@@ -16,6 +16,22 @@ export interface Execution extends Outcome<OutputTypes, string> {
   readonly figures: readonly Figure[];
 }
 
+/** A plugin in plain JavaScript has no compiler to tell it this. */
+function checkOutcome(
+  outcome: Partial<Outcome<OutputTypes, string>> | undefined,
+  name: string,
+): void {
+  if (!outcome?.outputs || !outcome.metrics || typeof outcome.methods !== 'string') {
+    throw new TypeError(`${name} must return { outputs, metrics, methods }`);
+  }
+  for (const [metric, value] of Object.entries(outcome.metrics)) {
+    if (typeof value !== 'object' || value === null) continue;
+    throw new TypeError(
+      `The metric ${metric} of ${name} must be a number, text, a boolean or null`,
+    );
+  }
+}
+
 /** Runs an operator. The step must have entered the session's passes. */
 export async function execute(job: Job, session: Session): Promise<Execution> {
   const { name, operator } = job.step;
@@ -27,6 +43,7 @@ export async function execute(job: Job, session: Session): Promise<Execution> {
       job.parameters,
       createStep(job, session, notes, figures),
     );
+    checkOutcome(outcome, operator.name);
     return { ...outcome, notes, figures };
   } finally {
     session.passes.leave(name);
