@@ -168,6 +168,33 @@ describe('screening never loses a pair', () => {
   );
 });
 
+test('screening keeps the pairs of samples that lie far outside the training set', async () => {
+  const { ids, columns, genotypes } = await awkwardCohort({
+    families: 0,
+    unrelated: 30,
+    variants: 1000,
+    seed: 3,
+  });
+  const far = columns.map((column) => column.map((score, i) => (i < 10 ? 3000 * score : score)));
+  const pcs = componentsOf(
+    ids,
+    far,
+    ids.map((_, i) => Number(i >= 10)),
+  );
+  const run = async (listing) => [
+    ...(
+      await valuesOf(
+        await lab.run(kinshipPcRelate, { genotypes, pcs }, { correction: false, ...listing }),
+      )
+    ).values(),
+  ];
+  const all = await run({ allPairs: true });
+  const thresholds = all.slice(0, 45).filter((value) => value <= 1);
+  expect(thresholds.length).toBeGreaterThan(5);
+  for (const minKinship of thresholds)
+    expect(await run({ minKinship })).toEqual(all.filter((value) => value >= minKinship));
+});
+
 describe('a cohort that takes several bands', async () => {
   const { genotypes, pcs } = await awkwardCohort({
     families: 10,

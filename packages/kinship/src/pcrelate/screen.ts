@@ -42,6 +42,8 @@ const ALLOWANCE = 0.003;
 /** Far more than single precision loses: in kinship, and in the numerator for each variant. */
 const MARGIN = 1e-4;
 const MARGIN_PER_VARIANT = 2e-5;
+/** Far outside the training samples 2μ is large, and so is its rounding error. */
+const MARGIN_PER_LEVERAGE = 1e-6;
 
 /** (yᵢ - 1)(yⱼ - 1); the sparse correction supplies the cells with code 3. */
 const SCORES = Int32Array.of(1, 0, -1, 0, 0, 0, 0, 0, -1, 0, 1, 0, 0, 0, 0, 0);
@@ -120,9 +122,13 @@ export const screenPairs = defineFold({
     const length = each((at) => Math.sqrt(sums[at + ROUNDED_SUMS.variance]));
     const along = each((at) => sums[at + ROUNDED_SUMS.along] / Math.sqrt(directionSquares[0]) || 0);
     const across = each((_, i) => Math.sqrt(Math.max(0, 1.0001 * length[i] ** 2 - along[i] ** 2)));
+    const leverage = (i: number): number =>
+      basis.subarray(i * rank, (i + 1) * rank).reduce((sum, x) => sum + x * x, 0);
     const share = each(
       (at, i) =>
-        totals[i] + (variants * (1 + MARGIN_PER_VARIANT)) / 2 + 2 * sums[at + ROUNDED_SUMS.slack],
+        totals[i] +
+        (variants * (1 + MARGIN_PER_VARIANT + MARGIN_PER_LEVERAGE * leverage(i))) / 2 +
+        2 * sums[at + ROUNDED_SUMS.slack],
     );
     const { pcs } = correction;
     const slopes = correction.kinship.map((line) => line[1] ?? 0);
