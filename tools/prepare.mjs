@@ -10,12 +10,23 @@ function npm(...words) {
   if (status !== 0) process.exit(3);
 }
 
+// With --package, npm is installing or packing, and has seen to the dependencies unless there are none.
+const isPackaging = process.argv.includes('--package');
 const changed = (file) => statSync(join(ROOT, file), { throwIfNoEntry: false })?.mtimeMs ?? 0;
-const isInstalled = changed('node_modules/.package-lock.json') >= changed('package-lock.json');
-if (!isInstalled || !existsSync(join(ROOT, 'node_modules/tsx'))) {
-  npm('ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund');
+const isStale = changed('node_modules/.package-lock.json') < changed('package-lock.json');
+if (!existsSync(join(ROOT, 'node_modules/tsx')) || (isStale && !isPackaging)) {
+  npm(
+    'ci',
+    '--include=dev',
+    '--ignore-scripts',
+    '--global=false',
+    '--dry-run=false',
+    '--no-audit',
+    '--no-fund',
+  );
 }
 
 const stamp = join(ROOT, 'dist', 'built-from');
-if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== buildHash())
-  npm('run', '--silent', 'build');
+const isBuilt = existsSync(stamp) && readFileSync(stamp, 'utf8') === buildHash();
+if (isPackaging || !isBuilt)
+  npm('run', '--silent', '--global=false', isPackaging ? 'build:package' : 'build');

@@ -1,5 +1,6 @@
 export { z } from 'zod';
 export {
+  addStates,
   callsPort,
   componentsType,
   defineFold,
@@ -38,4 +39,10 @@ export type {
   ValueType,
 } from '@lociflow/core';
 export type { OperatorResult, RunEvent, RunOptions, Workspace } from '@lociflow/engine';
-export { countCodes, MISSING, unpackRow } from '@lociflow/kernels';
+export {
+  addColumnSums,
+  countCodes,
+  multiplyCentredRows,
+  MISSING,
+  unpackRow,
+} from '@lociflow/kernels';

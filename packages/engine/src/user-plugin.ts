@@ -6,6 +6,7 @@ import { hashModules, resolveModule } from './plugin-modules';
 
 /** Node loads a module once, so a later edit would run the old code under the new hash. */
 const loadedCode = new Map<string, string>();
+import { registerFolds } from './running/fold-workers';
 
 const REQUIRED = [
   'name',
@@ -61,5 +62,6 @@ export async function userPlugin(mention: Mention, base: string): Promise<Plugin
     throw new InputError(`the plugin ${quote(text)} does not load: ${String(error)}`, place);
   })) as { default?: unknown };
   const plugin = checkPlugin(loaded.default, mention);
+  registerFolds(pathToFileURL(file).href, loaded);
   return { file, code, hasFormats: true, load: () => Promise.resolve(plugin) };
 }

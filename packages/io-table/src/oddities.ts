@@ -6,8 +6,12 @@ interface Oddity {
   readonly message: string;
 }
 
+/** These hold IDs, and 0 for an unknown parent. */
+const PEDIGREE_COLUMN = /^(#?fid|father|mother|pat|mat)$/i;
+
 /** One `(0.5)` or `#DIV/0!` would turn a numeric covariate into a factor. */
 function strayText({ name, cells }: TableColumn): Oddity | undefined {
+  if (PEDIGREE_COLUMN.test(name)) return undefined;
   const isText = cells.map((cell) => cell !== null && !isNumeric(cell));
   const row = isText.indexOf(true);
   const filled = cells.filter((cell) => cell !== null).length;

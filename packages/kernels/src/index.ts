@@ -1,4 +1,4 @@
-export { loadAddon } from './addon';
+export { loadAddon, prepareAddon } from './addon';
 export * from './band-products';
 export * from './call-fields';
 export { availablePaths, createCompute } from './compute';

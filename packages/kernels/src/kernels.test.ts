@@ -302,7 +302,10 @@ function worstError(actual, expected) {
   return worst;
 }
 
-test('the addon is built', () => expect(nativePaths).toContain('portable'));
+test('the addon is built, with every path that this run must cover', () => {
+  const required = (process.env.LOCIFLOW_TEST_PATHS ?? 'portable').split(',');
+  expect(nativePaths).toEqual(expect.arrayContaining(required));
+});
 
 test.each(Object.keys(CASES))('%s equals its twin on every path and thread count', async (name) => {
   const [tolerance, run] = CASES[name];

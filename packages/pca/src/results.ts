@@ -16,7 +16,7 @@ export const pcaParameters = {
   label: z
     .string()
     .optional()
-    .describe('The column of labels that colours the figures; the first, if not given'),
+    .describe('The column of labels that colours the figures; the first but FID, if not given'),
 };
 
 export const labelsPort = {
@@ -43,6 +43,18 @@ export function pcaBytes(
   return eigenBytes(samples, components, algorithm) + variants * (150 + 4 * components);
 }
 
+const MAX_COLOURS = 12;
+
+/** Past this many labels colours would repeat, so the rarer ones share one. */
+function commonest(labels: readonly string[]): readonly string[] {
+  const counts = new Map<string, number>();
+  for (const label of labels) counts.set(label, (counts.get(label) ?? 0) + 1);
+  if (counts.size <= MAX_COLOURS) return labels;
+  const ranked = [...counts].sort(([a, inA], [b, inB]) => inB - inA || (a < b ? -1 : 1));
+  const kept = new Set(ranked.slice(0, MAX_COLOURS - 1).map(([label]) => label));
+  return labels.map((label) => (kept.has(label) ? label : '(other)'));
+}
+
 /** Read before the work starts, so that a misspelt column costs nothing. */
 export function markingOf(
   labels: Table | undefined,
@@ -52,8 +64,14 @@ export function markingOf(
   if (!labels && label !== undefined)
     throw new InputError('label names a column, but there is no table. Connect the port labels.');
   if (!labels) return [];
-  const { name, cells } = columnOf(labels, label ?? labels.columns[0]?.name ?? 'label');
-  return [{ title: name, values: Array.from(rowsOf(labels, ids), (row) => cells[row] ?? 'NA') }];
+  const first = labels.columns.find(({ name }) => !/^#?fid$/i.test(name)) ?? labels.columns[0];
+  const { name, cells } = columnOf(labels, label ?? first?.name ?? 'label');
+  return [
+    {
+      title: name,
+      values: commonest(Array.from(rowsOf(labels, ids), (row) => cells[row] ?? 'NA')),
+    },
+  ];
 }
 
 export async function writeComponents(

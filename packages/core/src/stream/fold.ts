@@ -36,19 +36,23 @@ export interface Fold<Args, State extends FoldState, Result> {
   finish(state: State, args: Args, context: FoldContext): Result;
 }
 
-function addStates(state: FoldState, later: FoldState): void {
+/** The `merge` of a state that is made of sums. */
+export function addStates(state: FoldState, later: FoldState): void {
   for (const [name, sums] of Object.entries(state)) {
     const more = later[name];
     for (let i = 0; i < sums.length; i++) sums[i] += more[i];
   }
 }
 
+/** The same, but it shows that a fold's author has not thought about merging. */
+export const mergeByDefault = (state: FoldState, later: FoldState): void => addStates(state, later);
+
 /** By default states merge by addition, which also suits per-variant slots that start at 0. */
 export function defineFold<Args, State extends FoldState, Result>(
   fold: Omit<Fold<Args, State, Result>, 'merge'> &
     Partial<Pick<Fold<Args, State, Result>, 'merge'>>,
 ): Fold<Args, State, Result> {
-  return { merge: addStates, ...fold };
+  return { merge: mergeByDefault, ...fold };
 }
 
 /** Runs a fold over a stream, and emits its result once, on completion. */

@@ -2,6 +2,7 @@ import { blockSize, mapAsync, sliceBlock, type WindowBlock } from '@lociflow/cor
 import type { Fold, FoldContext, FoldState, Genotypes, Progress } from '@lociflow/core';
 import { setImmediate } from 'node:timers/promises';
 import { lastValueFrom, takeWhile } from 'rxjs';
+import { adderFor, type Adder } from './fold-workers';
 import { makeRoom } from './memory';
 
 export interface FoldRequest {
@@ -36,6 +37,9 @@ function spansOf(
     end: Math.min(variants.count, (shard + 1) * step),
   }));
 }
+
+const overlapOf = ({ fold, args }: FoldRequest, start: number): number =>
+  Math.min(start, fold.overlap?.(start, args) ?? 0);
 
 /** Holds folds back until every running step waits for one, then serves them in shared passes. */
 export class Passes {
@@ -124,37 +128,48 @@ export class Passes {
     states: ReadonlyMap<Waiting, FoldState>,
     failures: Map<Waiting, unknown>,
   ): Promise<void> {
-    const live = (): [Waiting, FoldState][] =>
-      [...states].filter(([request]) => !failures.has(request));
-    if (live().length === 0) return;
-    const overlapOf = ({ fold, args }: Waiting, start: number): number =>
-      Math.min(start, fold.overlap?.(start, args) ?? 0);
-    const addToEach = async (block: WindowBlock): Promise<void> => {
-      makeRoom(block.calls.bytes.length, this.options.memory);
-      for (const [request, state] of live()) {
-        const { fold, args, context, progress } = request;
-        try {
-          const overlap = overlapOf(request, block.start + block.overlap);
-          const own = sliceBlock(block, block.overlap - overlap, block.variants.count);
-          await fold.add(state, { ...own, overlap }, args, context);
-          progress((block.start + block.variants.count) / context.variants);
-        } catch (error) {
-          failures.set(request, error);
-        }
+    const adders = new Map(
+      [...states].map(([r, state]) => [r, adderFor(r.fold, state, r.args, r.context)]),
+    );
+    const live = (): Waiting[] => [...adders.keys()].filter((request) => !failures.has(request));
+    const forEachLive = async (
+      work: (request: Waiting, adder: Adder) => Promise<void>,
+    ): Promise<void> => {
+      for (const [request, adder] of adders) {
+        if (!failures.has(request))
+          await work(request, adder).catch((error: unknown) => failures.set(request, error));
       }
     };
+    const addToEach = (block: WindowBlock): Promise<void> => {
+      makeRoom(block.calls.bytes.length, this.options.memory);
+      return forEachLive(async (request, adder) => {
+        const overlap = overlapOf(request, block.start + block.overlap);
+        await adder.add({
+          ...sliceBlock(block, block.overlap - overlap, block.variants.count),
+          overlap,
+        });
+        request.progress((block.start + block.variants.count) / request.context.variants);
+      });
+    };
+    if (live().length === 0) return;
     const blocks = genotypes.blocks({
-      compute: live()[0][0].context.compute,
+      compute: live()[0].context.compute,
       span,
-      overlap: (start) => Math.max(0, ...live().map(([request]) => overlapOf(request, start))),
-      transient: live().every(([{ fold }]) => fold.borrows),
+      overlap: (start) => Math.max(0, ...live().map((request) => overlapOf(request, start))),
+      transient: live().every(({ fold }) => fold.borrows),
     });
-    await lastValueFrom(
-      blocks.pipe(
-        mapAsync(addToEach),
-        takeWhile(() => live().length > 0),
-      ),
-      { defaultValue: undefined },
-    );
+    try {
+      await lastValueFrom(
+        blocks.pipe(
+          mapAsync(addToEach),
+          takeWhile(() => live().length > 0),
+        ),
+        { defaultValue: undefined },
+      );
+      await forEachLive((_, adder) => adder.flush());
+    } finally {
+      for (const adder of adders.values()) adder.close();
+      adders.clear();
+    }
   }
 }

@@ -1,5 +1,11 @@
 import { InputError, quote, suggest, type Notes, type ReadContext } from '@lociflow/core';
-import { availablePaths, createCompute, loadAddon, type Compute } from '@lociflow/kernels';
+import {
+  availablePaths,
+  createCompute,
+  loadAddon,
+  prepareAddon,
+  type Compute,
+} from '@lociflow/kernels';
 import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Catalogue } from '../catalogue';
@@ -47,7 +53,8 @@ export const DEFAULT_SEED = 1;
 export const defaultCache = (out: string): string => join(out, PRIVATE_FOLDER, 'cache');
 
 /** `LOCIFLOW_KERNELS` chooses a slower path than the best one. */
-function chooseCompute(threads: number | undefined, signal: AbortSignal): Compute {
+async function chooseCompute(threads: number | undefined, signal: AbortSignal): Promise<Compute> {
+  await prepareAddon();
   const paths = availablePaths();
   const asked = process.env.LOCIFLOW_KERNELS || paths[0];
   const path = paths.find((own) => own === asked);
@@ -105,7 +112,7 @@ export class Session {
     return new Session(
       catalogue,
       { ...options, memory, seed },
-      chooseCompute(options.threads, signal),
+      await chooseCompute(options.threads, signal),
       checksums,
       scratch,
     );

@@ -7,6 +7,7 @@ import { recognise } from '../planning/input-files';
 import type { PlannedStep } from '../planning/plan';
 import { staysInside } from '../storage/files';
 import { MANIFEST_FILE, SOURCES_FILE, SUMMARY_FILE } from '../storage/manifest';
+import { runsInWorkers } from './fold-workers';
 import { bandsOf, makeRoom } from './memory';
 import type { Session } from './session';
 
@@ -71,7 +72,9 @@ export function createStep(job: Job, session: Session, notes: Notes, figures: Fi
     },
     fold: (genotypes, own, args) => fold(genotypes, own, args),
     async *foldBands(genotypes, own, args) {
-      const { bytesPerPair = 8 } = own;
+      // Each worker holds a state, and so does its reply.
+      const bytesPerPair =
+        (own.bytesPerPair ?? 8) * (runsInWorkers(own) ? 1 + 2 * compute.threads : 1);
       for (const band of bandsOf(genotypes.samples.length, bytesPerPair, BAND_SHARE * job.memory)) {
         makeRoom(bytesPerPair * bandLength(band), options.memory);
         const lent = { band, result: await fold(genotypes, own, args, band) };
