@@ -10,12 +10,12 @@ import {
 
 /** Samples, variants and, where one is set, the memory limit in MB. */
 const CASES: readonly (readonly [number, number, number?])[] = [
-  [2000, 100_000],
-  [5000, 100_000],
+  [100_000, 20_000, 4096],
   [10_000, 100_000, 400],
+  [5000, 100_000],
+  [2000, 100_000],
   [1000, 100_000],
   [1000, 1_000_000],
-  [100_000, 20_000, 4096],
 ];
 
 const ALLOWANCE_MB = 200;

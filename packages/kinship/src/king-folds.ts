@@ -7,9 +7,13 @@ import {
   countCodes,
 } from '@lociflow/kernels';
 import { listMissing, MISSING, PAIR_COUNTS, withTranspose, type PairList } from '@lociflow/kernels';
-import { bitRow, emptyBits } from './pair-bits';
+import { bitRow, cellRow, emptyBits } from './pair-bits';
 
 export type KingForm = 'min' | 'sum';
+
+/** 4 min(a, b) = 2(a + b - |a - b|), which has no branch to mispredict. */
+const kingDivisor = (form: KingForm, hetsI: number, hetsJ: number): number =>
+  2 * (hetsI + hetsJ - (form === 'min' ? Math.abs(hetsI - hetsJ) : 0));
 
 /**
  * KING-robust from Σ(gᵢ - gⱼ)² and each sample's heterozygotes, all over the variants called in
@@ -21,7 +25,7 @@ export function kingKinship(
   hetsI: number,
   hetsJ: number,
 ): number {
-  const divisor = form === 'min' ? 4 * Math.min(hetsI, hetsJ) : 2 * (hetsI + hetsJ);
+  const divisor = kingDivisor(form, hetsI, hetsJ);
   return divisor > 0 ? 0.5 - distance / divisor : NaN;
 }
 
@@ -52,6 +56,39 @@ export interface KingScreen {
   readonly divergent: number;
 }
 
+/** A function of its own, so that this loop over every pair is compiled with plain locals. */
+function flagRow(
+  { form, counts, related, divergent }: KingScreen,
+  variants: number,
+  {
+    scores,
+    lostByI,
+    lostByJ,
+  }: { scores: Int32Array; lostByI: Float32Array; lostByJ: Float32Array },
+  [close, far]: readonly Uint32Array[],
+): void {
+  const i = scores.length;
+  const calledI = (variants - counts[4 * i + MISSING]) | 0;
+  const allHetsI = counts[4 * i + 1] | 0;
+  for (let word = 0; word < close.length; word++) {
+    let closeBits = 0;
+    let farBits = 0;
+    for (let j = 32 * word, end = Math.min(i, j + 32); j < end; j++) {
+      const hetsI = allHetsI - (lostByI[j] | 0);
+      const hetsJ = (counts[4 * j + 1] | 0) - (lostByJ[j] | 0);
+      const distance = 2 * (calledI - (counts[4 * j + 3] | 0) - scores[j]) - hetsI - hetsJ;
+      const divisor = kingDivisor(form, hetsI, hetsJ);
+      if (divisor === 0) continue;
+      // Close pairs are measured again, so a little slack is harmless.
+      if (distance <= (0.5 - related) * divisor + 1) closeBits |= 1 << j;
+      // A sign bit, because a branch here would often be mispredicted.
+      farBits |= (((((0.5 - divergent) * divisor) | 0) - distance) >>> 31) << j;
+    }
+    close[word] = closeBits;
+    far[word] = farBits;
+  }
+}
+
 /** Exact kinship for every pair, kept only as two bits. Missing calls are corrected for sparsely. */
 export const kingScreen = defineFold({
   label: 'comparing all pairs',
@@ -78,19 +115,18 @@ export const kingScreen = defineFold({
     await addSparseProducts(compute, { ...job, cells: lostByJ });
     await addSparseProducts(compute, { ...job, cells: lostByI, mirrored: true });
   },
-  finish({ scores, lostByI, lostByJ }, { form, counts, related, divergent }, { band, variants }) {
+  finish({ scores, lostByI, lostByJ }, screen, { band, variants }) {
     const bits = { related: emptyBits(band), divergent: emptyBits(band) };
-    for (let i = band.start, cell = 0; i < band.end; i++, cell++) {
-      const [close, far] = [bitRow(bits.related, band, i), bitRow(bits.divergent, band, i)];
-      const calledI = variants - counts[4 * i + MISSING];
-      for (let j = 0; j < i; j++, cell++) {
-        const hetsI = counts[4 * i + 1] - lostByI[cell];
-        const hetsJ = counts[4 * j + 1] - lostByJ[cell];
-        const distance = 2 * (calledI - counts[4 * j + MISSING] - scores[cell]) - hetsI - hetsJ;
-        const kinship = kingKinship(form, distance, hetsI, hetsJ);
-        if (kinship >= related) close[j >> 5] |= 1 << j;
-        far[j >> 5] |= Number(kinship < divergent) << j;
-      }
+    for (let i = band.start; i < band.end; i++) {
+      const row = {
+        scores: cellRow(scores, band, i),
+        lostByI: cellRow(lostByI, band, i),
+        lostByJ: cellRow(lostByJ, band, i),
+      };
+      flagRow(screen, variants, row, [
+        bitRow(bits.related, band, i),
+        bitRow(bits.divergent, band, i),
+      ]);
     }
     return bits;
   },

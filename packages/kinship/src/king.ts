@@ -50,7 +50,7 @@ export const kinshipKing = defineOperator({
     method:
       'With D = Σ(gᵢ - gⱼ)² and H the heterozygote counts over the variants called in both, the min form is 1/2 - D / (4 min(Hᵢ, Hⱼ)), as in PLINK 2, and the sum form is 1/2 - D / (2 (Hᵢ + Hⱼ)). The counts are exact. Negative values measure a difference in ancestry; which pairs lie below -2^-5.5 is kept for pca.pcair. A first-degree pair is parent-offspring if ibs0 is below 0.005.',
     assumptions:
-      'Autosomal, diploid, mostly common variants: rare and monomorphic ones dilute ibs0, so that siblings can pass for parent and child. It is biased down by inbreeding and between ancestries, and up by recent admixture. It is undefined for a sample with no heterozygote.',
+      'Autosomal, diploid, mostly common variants: rare and monomorphic ones dilute ibs0, so that siblings can pass for parent and child. It is biased down by inbreeding and between ancestries, and up by recent admixture. It is undefined where the divisor is 0, as for inbred lines or samples with no call in common; such pairs are listed, as NA, only with allPairs.',
     cost: 'O(n²m) time for n samples and m variants. One pass, and two for each band of pairs that the memory limit calls for; 12.5 bytes for each pair in a band.',
     citations: [MANICHAIKUL_2010, CONOMOS_2014],
   },
@@ -74,11 +74,10 @@ export const kinshipKing = defineOperator({
     const { ids, variants } = genotypes;
     const { counts, polymorphic } = await step.fold(genotypes, kingTotals, undefined);
     warnOfVariants(genotypes, polymorphic, step);
-    warnOfUndefined(
-      ids.filter((_, i) => counts[4 * i + 1] === 0),
-      'heterozygous call',
-      step,
-    );
+    const withoutHets = ids.filter((_, i) => counts[4 * i + 1] === 0);
+    // The sum form needs a heterozygote in only one sample of a pair.
+    const lacking = form === 'min' ? 'heterozygous call' : 'heterozygous call, among themselves';
+    if (form === 'min' || withoutHets.length > 1) warnOfUndefined(withoutHets, lacking, step);
     const table = new PairTable(
       {
         ...{

@@ -1,5 +1,5 @@
 import { bitTriangleWords, indicesWhere } from '@lociflow/core';
-import type { Band, PairList } from '@lociflow/kernels';
+import { triangle, type Band, type PairList } from '@lociflow/kernels';
 import { connectedComponents } from '@lociflow/numerics';
 
 /** A bit for each pair j < i of a band. */
@@ -9,6 +9,16 @@ export const emptyBits = ({ start, end }: Band): Uint32Array =>
 export function bitRow(bits: Uint32Array, { start }: Band, i: number): Uint32Array {
   const first = bitTriangleWords(i) - bitTriangleWords(start);
   return bits.subarray(first, first + Math.ceil(i / 32));
+}
+
+/** The cells j < i of a band's row. */
+export function cellRow<Cells extends Int32Array | Float32Array>(
+  cells: Cells,
+  { start }: Band,
+  i: number,
+): Cells {
+  const first = triangle(i) - triangle(start);
+  return cells.subarray(first, first + i) as Cells;
 }
 
 /** Some rows of the triangle, with the pairs that are worth measuring; all, without `bits`. */

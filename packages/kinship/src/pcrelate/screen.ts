@@ -15,9 +15,9 @@ import {
   type Fit,
   type SparseRows,
 } from '@lociflow/kernels';
-import { bitRow, emptyBits } from '../pair-bits';
-import { fitOf, type FrequencyModel } from './allele-frequencies';
-import { evaluate, type Correction } from './correction';
+import { bitRow, cellRow, emptyBits } from '../pair-bits';
+import { fitOf } from './allele-frequencies';
+import { boundNumerators, flagRow, sampleBounds, type Screen } from './bounds';
 
 /*
  * An upper bound on every pair's kinship, for about the cost of KING.
@@ -31,19 +31,8 @@ import { evaluate, type Correction } from './correction';
  * common direction bounds it from below, by the Cauchy-Schwarz inequality.
  */
 
-export interface Screen {
-  readonly model: FrequencyModel;
-  readonly correction: Correction;
-  readonly minKinship: number;
-}
-
 /** Rounding may loosen the bound by this much kinship. */
 const ALLOWANCE = 0.003;
-/** Far more than single precision loses: in kinship, and in the numerator for each variant. */
-const MARGIN = 1e-4;
-const MARGIN_PER_VARIANT = 2e-5;
-/** Far outside the training samples 2μ is large, and so is its rounding error. */
-const MARGIN_PER_LEVERAGE = 1e-6;
 
 /** (yᵢ - 1)(yⱼ - 1); the sparse correction supplies the cells with code 3. */
 const SCORES = Int32Array.of(1, 0, -1, 0, 0, 0, 0, 0, -1, 0, 1, 0, 0, 0, 0, 0);
@@ -110,51 +99,18 @@ export const screenPairs = defineFold({
     await addSparseProducts(compute, { ...job, mirrored: true });
     recycle(packed);
   },
-  finish(
-    { whole, sparse, sums, totals, directionSquares },
-    { model, correction, minKinship },
-    { band, variants },
-  ) {
-    const { rank, basis } = model;
-    const width = ROUNDED_SUMS.loadings + rank;
-    const each = (value: (at: number, i: number) => number): Float64Array =>
-      totals.map((_, i) => value(i * width, i));
-    const length = each((at) => Math.sqrt(sums[at + ROUNDED_SUMS.variance]));
-    const along = each((at) => sums[at + ROUNDED_SUMS.along] / Math.sqrt(directionSquares[0]) || 0);
-    const across = each((_, i) => Math.sqrt(Math.max(0, 1.0001 * length[i] ** 2 - along[i] ** 2)));
-    const leverage = (i: number): number =>
-      basis.subarray(i * rank, (i + 1) * rank).reduce((sum, x) => sum + x * x, 0);
-    const share = each(
-      (at, i) =>
-        totals[i] +
-        (variants * (1 + MARGIN_PER_VARIANT + MARGIN_PER_LEVERAGE * leverage(i))) / 2 +
-        2 * sums[at + ROUNDED_SUMS.slack],
-    );
-    const { pcs } = correction;
-    const slopes = correction.kinship.map((line) => line[1] ?? 0);
-    const floor = correction.kinship.reduce(
-      (sum, line) => sum + evaluate(line, 0),
-      minKinship - MARGIN,
-    );
-
+  finish(state, screen, { band, variants }) {
+    const bounds = sampleBounds(state, screen, variants);
+    const numerators = new Float64Array(band.end);
     const bits = emptyBits(band);
-    for (let i = band.start, cell = 0; i < band.end; i++, cell++) {
-      const row = bitRow(bits, band, i);
-      for (let j = 0; j < i; j++, cell++) {
-        let numerator = whole[cell] + sparse[cell] + share[i] + share[j];
-        for (let k = 0, at = ROUNDED_SUMS.loadings; k < rank; k++, at++) {
-          numerator -=
-            2 *
-            (basis[i * rank + k] * sums[j * width + at] +
-              basis[j * rank + k] * sums[i * width + at]);
-        }
-        let needed = floor;
-        for (let k = 0; k < pcs.length; k++) needed += slopes[k] * pcs[k][i] * pcs[k][j];
-        const most = length[i] * length[j];
-        const denominator =
-          needed > 0 ? Math.max(0, along[i] * along[j] - across[i] * across[j]) : most;
-        if (numerator >= 4 * denominator * needed && most > 0) row[j >> 5] |= 1 << j;
-      }
+    for (let i = band.start; i < band.end; i++) {
+      boundNumerators(
+        bounds,
+        cellRow(state.whole, band, i),
+        cellRow(state.sparse, band, i),
+        numerators,
+      );
+      flagRow(bounds, i, numerators, bitRow(bits, band, i));
     }
     return bits;
   },
