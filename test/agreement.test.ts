@@ -65,13 +65,14 @@ for (const { name, bed, vcf, components } of SETS) {
     const theirs = (file) => readTable(stored(file));
     const run = (file, out) =>
       succeed([
-        ...['run', at.write(`${name}.yaml`, pipeline(components)), '--out', at(name, out)],
-        ...[
-          '--input',
-          `cohort=${join(DATA, name, file)}`,
-          '--input',
-          `traits=${join(DATA, name, 'pheno.tsv')}`,
-        ],
+        'run',
+        at.write(`${name}.yaml`, pipeline(components)),
+        '--out',
+        at(name, out),
+        '--input',
+        `cohort=${join(DATA, name, file)}`,
+        '--input',
+        `traits=${join(DATA, name, 'pheno.tsv')}`,
       ]);
     /** Shows each measured gap, so that the figures in the docs can be checked. */
     const check = (label, gap, bound) => {

@@ -37,11 +37,11 @@ const tested = genotypes.select({ variants: range(0, 20) });
 function sparseKinship(value, own = ids) {
   const pairs = pairsOf(own.length).filter(([i, j]) => value(own[i], own[j]) !== 0);
   const matrix = {
-    ...{ storage: 'sparse', threshold: 0, diagonal: Float64Array.from(own, (id) => value(id, id)) },
-    ...{
-      first: Uint32Array.from(pairs, ([i]) => i),
-      second: Uint32Array.from(pairs, ([, j]) => j),
-    },
+    storage: 'sparse',
+    threshold: 0,
+    diagonal: Float64Array.from(own, (id) => value(id, id)),
+    first: Uint32Array.from(pairs, ([i]) => i),
+    second: Uint32Array.from(pairs, ([, j]) => j),
     values: Float64Array.from(pairs, ([i, j]) => value(own[i], own[j])),
   };
   return { ids: own, scale: 'kinship', estimator: 'pedigree', matrix };

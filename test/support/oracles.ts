@@ -64,7 +64,9 @@ export function naivePcRelate(calls, pcs, training, { correction, maf }) {
     const both = cells.filter((row) => row[i] && row[j]);
     const total = (term) => sum(both.map((row) => term(row[i], row[j])));
     return {
-      ...{ i, j, n_snps: both.length },
+      i,
+      j,
+      n_snps: both.length,
       kinship:
         total((a, b) => (a.g - 2 * a.mu) * (b.g - 2 * b.mu)) /
         total((a, b) => 4 * Math.sqrt(a.v * b.v)),

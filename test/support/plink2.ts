@@ -16,8 +16,16 @@ export function testWithPlink2(name, work) {
 export function plink2On(prefix, { ids, variants }, calls) {
   const header = ['#CHROM', 'POS', 'ID', 'REF', 'ALT', 'QUAL', 'FILTER', 'INFO', 'FORMAT', ...ids];
   const records = calls.map((row, v) => [
-    ...[variants.contigs[variants.contig[v]], variants.position[v], variants.id.get(v)],
-    ...['A', 'C', '.', '.', '.', 'GT', ...Array.from(row, (call) => CALLS[call])],
+    variants.contigs[variants.contig[v]],
+    variants.position[v],
+    variants.id.get(v),
+    'A',
+    'C',
+    '.',
+    '.',
+    '.',
+    'GT',
+    ...Array.from(row, (call) => CALLS[call]),
   ]);
   const lines = [header, ...records].map((cells) => `${cells.join('\t')}\n`);
   writeFileSync(`${prefix}.vcf`, `##fileformat=VCFv4.2\n${lines.join('')}`);

@@ -26,8 +26,14 @@ async function bothFits(lab, genotypes, components) {
   });
   const fits = [];
   const operator = defineOperator({
-    ...{ ...kinshipPcRelate, inputs: { genotypes: callsPort }, parameters: z.object({}) },
-    ...{ outputs: {}, files: {}, metrics: {}, memory: undefined, shape: undefined },
+    ...kinshipPcRelate,
+    inputs: { genotypes: callsPort },
+    parameters: z.object({}),
+    outputs: {},
+    files: {},
+    metrics: {},
+    memory: undefined,
+    shape: undefined,
     async run(_, __, step) {
       const { model } = await step.fold(
         genotypes,
@@ -58,22 +64,23 @@ test.each([
   'the sampled correction is the full one: $variants variants, $outliers outliers, $components PCs',
   async ({ variants, outliers, components }) => {
     const { genotypes } = await cohortOf({
-      ...{
-        families: 80,
-        unrelated: 2600,
-        ancestry: [
-          [6, 2, 0.25, 0],
-          [2, 6, 0.25, 0],
-          [1, 1, 1, 0],
-        ],
-      },
+      families: 80,
+      unrelated: 2600,
+      ancestry: [
+        [6, 2, 0.25, 0],
+        [2, 6, 0.25, 0],
+        [1, 1, 1, 0],
+      ],
       others: unrelatedFounders({
         count: outliers,
         ancestry: [[0, 0, 0, 1]],
         seed: 1,
         prefix: 'O',
       }),
-      ...{ fst: [0.05, 0.15, 0.25, 0.3], variants, missing: 0.005, seed: 1 },
+      fst: [0.05, 0.15, 0.25, 0.3],
+      variants,
+      missing: 0.005,
+      seed: 1,
     });
     await withLab(async (lab) => {
       const pcs = await ancestryOf(lab, genotypes, components);

@@ -132,7 +132,8 @@ describe('KING-robust', () => {
 
   test('is (φ - f) / (1 - f) for inbred pairs', async () => {
     const others = sequence(20, (k) => [
-      ...[founder(`${k}a`, [1]), founder(`${k}b`, [1])],
+      founder(`${k}a`, [1]),
+      founder(`${k}b`, [1]),
       ...['c', 'd'].map((own) => child(k + own, `${k}a`, `${k}b`)),
       ...['e', 'f'].map((own) => child(k + own, `${k}c`, `${k}d`)),
       ...['g', 'h'].map((own) => child(k + own, `${k}e`, `${k}f`)),

@@ -110,8 +110,12 @@ export function cohort(samples: number, variants: number): string {
 }
 
 export const pipelineWords = (data: string): string[] => [
-  ...['run', join(ROOT, 'examples', 'gwas.yaml')],
-  ...['--input', `cohort=${data}/cohort.bed`, '--input', `traits=${data}/traits.tsv`],
+  'run',
+  join(ROOT, 'examples', 'gwas.yaml'),
+  '--input',
+  `cohort=${data}/cohort.bed`,
+  '--input',
+  `traits=${data}/traits.tsv`,
 ];
 
 export function printRow(cells: readonly string[]): void {

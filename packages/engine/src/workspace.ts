@@ -140,13 +140,13 @@ export class Workspace {
     };
     const { outputs, metrics, notes, figures } = await execute(job, this.session);
     return {
-      ...{
-        outputs: outputs as OutputValues<Out>,
-        metrics,
-        warnings: notes.warnings,
-        dropped: notes.dropped,
-      },
-      ...{ figures, folder, table: (file) => readRecords(join(folder, file)) },
+      outputs: outputs as OutputValues<Out>,
+      metrics,
+      warnings: notes.warnings,
+      dropped: notes.dropped,
+      figures,
+      folder,
+      table: (file) => readRecords(join(folder, file)),
     };
   }
 

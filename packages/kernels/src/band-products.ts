@@ -77,8 +77,16 @@ export interface SparseProducts extends BandJob<Float32Array> {
 export function addSparseProducts(compute: Compute, job: SparseProducts): Promise<void> {
   const { packed, entries, weights, values, share = 0, mirrored = false, band, cells } = job;
   const flat = [
-    ...[...flatten(packed), values, entries.starts, entries.columns, weights],
-    ...[share, Number(mirrored), band.start, band.end, cells],
+    ...flatten(packed),
+    values,
+    entries.starts,
+    entries.columns,
+    weights,
+    share,
+    Number(mirrored),
+    band.start,
+    band.end,
+    cells,
   ];
   return dispatch(compute, 'addSparseProducts', flat, () => {
     const dense = Array.from({ length: packed.rows }, (_, row) =>

@@ -54,8 +54,15 @@ export async function compileAddon(options: CompileOptions): Promise<void> {
     const shared = ['pool.c', 'binding.c'].map((name) => join(options.sources, name));
     const built = join(folder, 'kernels.node');
     await compile([
-      ...['-shared', '-I', options.headers, ...linking],
-      ...[...shared, ...objects, '-lm', '-o', built],
+      '-shared',
+      '-I',
+      options.headers,
+      ...linking,
+      ...shared,
+      ...objects,
+      '-lm',
+      '-o',
+      built,
     ]);
     await rename(built, options.output);
   } finally {

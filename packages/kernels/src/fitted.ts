@@ -26,7 +26,10 @@ export type Feature = (typeof FEATURES)[number];
 
 const flattenFit = (fit: Fit): KernelArgument[] => [
   ...flatten(fit.packed),
-  ...[fit.rank, fit.basis, fit.loadings, fit.bound],
+  fit.rank,
+  fit.basis,
+  fit.loadings,
+  fit.bound,
 ];
 
 type Cells = Record<Feature | 'mu', Float32Array> & { codes: Uint8Array };

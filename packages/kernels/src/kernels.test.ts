@@ -179,7 +179,11 @@ const CASES = {
       const entries = await kernels.listMissing(twin, await kernels.transpose(twin, packed));
       const cells = draw.reals(Float32Array, kernels.bandLength(band));
       await kernels.addSparseProducts(compute, {
-        ...{ packed, entries, band, cells, values: draw.reals(Float32Array, 4) },
+        packed,
+        entries,
+        band,
+        cells,
+        values: draw.reals(Float32Array, 4),
         weights: draw.reals(Float32Array, entries.columns.length),
         share: draw.below(2) / 2,
         mirrored: draw.unit() < 0.5,
@@ -256,7 +260,9 @@ const CASES = {
         starts[i + 1] = earlier.length;
       });
       const { squares, remainder } = await kernels.solveCentredRows(compute, {
-        ...{ packed, order, centres: draw.reals(Float64Array, rows) },
+        packed,
+        order,
+        centres: draw.reals(Float64Array, rows),
         entries: { starts, columns: Uint32Array.from(earlier) },
         weights: draw.reals(Float64Array, earlier.length),
         inverseDiagonal: draw.reals(Float64Array, solved),

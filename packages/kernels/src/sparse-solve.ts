@@ -26,8 +26,17 @@ export async function solveCentredRows(
   const squares = new Float64Array(packed.rows);
   const remainder = new Float64Array((order.length - solved) * packed.rows);
   const values = [
-    ...[...flatten(packed), centres, order.length, solved, order],
-    ...[entries.starts, entries.columns, weights, inverseDiagonal, squares, remainder],
+    ...flatten(packed),
+    centres,
+    order.length,
+    solved,
+    order,
+    entries.starts,
+    entries.columns,
+    weights,
+    inverseDiagonal,
+    squares,
+    remainder,
   ];
   await dispatch(compute, 'solveCentredRows', values, () => {
     const unknowns = new Float64Array(solved);

@@ -140,7 +140,9 @@ export const kinshipGrm = defineOperator({
       histogram({
         title: 'Off the diagonal',
         caption: `Several peaks mean population structure.${stride > 1 ? ` One pair in ${stride} is counted.` : ''}`,
-        ...{ values: shown, axis: 'Relationship', unit: 'Pairs' },
+        values: shown,
+        axis: 'Relationship',
+        unit: 'Pairs',
       }),
     );
     const matrix = { storage: 'dense', file, bytesPerValue: 4 } as const;

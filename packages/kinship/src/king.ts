@@ -80,12 +80,10 @@ export const kinshipKing = defineOperator({
     if (form === 'min' || withoutHets.length > 1) warnOfUndefined(withoutHets, lacking, step);
     const table = new PairTable(
       {
-        ...{
-          name: 'KING-robust',
-          ids,
-          diagonal: new Float64Array(ids.length).fill(0.5),
-          sharing: 'ibs0',
-        },
+        name: 'KING-robust',
+        ids,
+        diagonal: new Float64Array(ids.length).fill(0.5),
+        sharing: 'ibs0',
         measure: (pairs) => measure(genotypes, form, pairs, step),
       },
       { minKinship, allPairs },

@@ -30,8 +30,11 @@ export class PairFigure {
     this.seen += labels.length;
     const all = this.points.concat(
       thin({ x: sharing, y: kinship, group: labels }).map((at) => ({
-        ...{ id1: this.ids[id1[at]], id2: this.ids[id2[at]] },
-        ...{ sharing: sharing[at], kinship: kinship[at], label: labels[at] },
+        id1: this.ids[id1[at]],
+        id2: this.ids[id2[at]],
+        sharing: sharing[at],
+        kinship: kinship[at],
+        label: labels[at],
       })),
     );
     const kept = thin({
@@ -45,13 +48,11 @@ export class PairFigure {
   draw(): Figure {
     const present = [...new Set(this.points.map(({ label }) => label))].sort();
     const values = this.points.map(({ id1, id2, sharing, kinship, label }) => ({
-      ...{
-        id1,
-        id2,
-        sharing: rounded(sharing),
-        kinship: rounded(kinship),
-        relationship: RELATIONSHIPS[label],
-      },
+      id1,
+      id2,
+      sharing: rounded(sharing),
+      kinship: rounded(kinship),
+      relationship: RELATIONSHIPS[label],
     }));
     const points = {
       data: { values },
@@ -60,7 +61,9 @@ export class PairFigure {
         x: { field: 'sharing', type: 'quantitative', title: this.axis },
         y: { field: 'kinship', type: 'quantitative', title: 'Kinship' },
         color: {
-          ...{ field: 'relationship', type: 'nominal', title: null },
+          field: 'relationship',
+          type: 'nominal',
+          title: null,
           scale: {
             domain: present.map((l) => RELATIONSHIPS[l]),
             range: present.map((l) => COLOURS[l]),

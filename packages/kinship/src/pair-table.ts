@@ -133,7 +133,8 @@ export class PairTable {
     const id2 = first.map((i, at) => i + second[at] - id1[at]);
     const labels = labelsOf(measures);
     const columns: Columns = {
-      ...{ id1: { labels: ids, codes: id1 }, id2: { labels: ids, codes: id2 } },
+      id1: { labels: ids, codes: id1 },
+      id2: { labels: ids, codes: id2 },
       ...measures,
       relationship: { labels: RELATIONSHIPS, codes: labels },
     };
@@ -212,8 +213,12 @@ export class PairTable {
         classBoundaries: CLASS_BOUNDARIES,
       },
       metrics: {
-        ...{ samples: ids.length, variants, pairs: this.listed, duplicates: count('duplicate') },
-        ...{ parent_offspring: count('parent-offspring'), full_siblings: count('full-siblings') },
+        samples: ids.length,
+        variants,
+        pairs: this.listed,
+        duplicates: count('duplicate'),
+        parent_offspring: count('parent-offspring'),
+        full_siblings: count('full-siblings'),
         second_degree: count('second-degree') + count('double-first-cousins'),
         third_degree: count('third-degree'),
       },

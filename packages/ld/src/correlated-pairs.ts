@@ -44,7 +44,9 @@ export const correlatedPairs = defineFold({
     const [first, end] = [start + overlap, start + calls.rows];
     counts.set(await countCodes(compute, sliceRows(calls, overlap, calls.rows)), 4 * first);
     await flagCorrelatedRows(compute, {
-      ...{ packed: calls, firstRow: overlap, reach: reach.subarray(first, end) },
+      packed: calls,
+      firstRow: overlap,
+      reach: reach.subarray(first, end),
       // An r² that equals the threshold but for rounding is not above it.
       threshold: r2 * (1 + 2 ** -44),
       starts: Uint32Array.from(starts.subarray(first, end + 1), (word) => word - starts[first]),

@@ -10,8 +10,11 @@ export function varianceFigure(
   errors: readonly number[],
 ): Figure {
   const values = names.map((component, k) => ({
-    ...{ component, variance: rounded(variances[k]), error: rounded(errors[k]) },
-    ...{ low: rounded(variances[k] - errors[k]), high: rounded(variances[k] + errors[k]) },
+    component,
+    variance: rounded(variances[k]),
+    error: rounded(errors[k]),
+    low: rounded(variances[k] - errors[k]),
+    high: rounded(variances[k] + errors[k]),
   }));
   const x = { field: 'variance', type: 'quantitative', title: 'Variance' };
   return {
@@ -69,7 +72,9 @@ function genomeAxis({ count, contigs, contig, position }: Variants): GenomeAxis 
     (c) => present.length <= MAX_CONTIG_LABELS || ends[c] > length / MAX_CONTIG_LABELS,
   );
   return {
-    ...{ x: position.map((own, v) => starts[contig[v]] + Math.max(0, own)), ranks, length },
+    x: position.map((own, v) => starts[contig[v]] + Math.max(0, own)),
+    ranks,
+    length,
     labels: labelled.map((c) => ({ at: Math.round(starts[c] + ends[c] / 2), name: contigs[c] })),
   };
 }
@@ -78,12 +83,12 @@ export function manhattanFigure(variants: Variants, negLog10: Float64Array): Fig
   const { x, ranks, labels, length } = genomeAxis(variants);
   const shown = thin({ x, y: negLog10 }, 8000);
   const values = shown.map((v) => ({
-    ...{ x: Math.round(x[v]), y: rounded(negLog10[v]), shade: ranks[variants.contig[v]] % 2 },
-    ...{
-      id: variants.id.get(v),
-      chromosome: variants.contigs[variants.contig[v]],
-      position: variants.position[v],
-    },
+    x: Math.round(x[v]),
+    y: rounded(negLog10[v]),
+    shade: ranks[variants.contig[v]] % 2,
+    id: variants.id.get(v),
+    chromosome: variants.contigs[variants.contig[v]],
+    position: variants.position[v],
   }));
   const ticks = labels.map(({ at }) => at);
   const axis = {

@@ -210,19 +210,15 @@ export const lmmFit = defineOperator({
         },
       },
       metrics: {
-        ...{
-          samples,
-          converged,
-          iterations,
-          log_likelihood: evaluation.logLikelihood + fixed.logJacobian,
-        },
+        samples,
+        converged,
+        iterations,
+        log_likelihood: evaluation.logLikelihood + fixed.logJacobian,
         genetic_share:
           kinship.length > 0 ? variances[0] / variances.reduce((sum, own) => sum + own) : null,
-        ...{
-          at_zero: variances.filter((own) => own === 0).length,
-          largest_block: largestBlock,
-          indefinite: indefinite.length > 0,
-        },
+        at_zero: variances.filter((own) => own === 0).length,
+        largest_block: largestBlock,
+        indefinite: indefinite.length > 0,
       },
       methods: `A linear mixed model (Conomos 2014) of ${trait.name} in ${plural(samples, 'sample')} was fitted by average-information REML (Gilmour et al. 1995), with fixed effects for ${adjusted.join(', ')}, and random effects for ${random.join(', ') || 'the residual alone'}.`,
     };

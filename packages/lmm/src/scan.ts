@@ -108,11 +108,16 @@ export const lmmTest = defineOperator({
     const negLog10 = log10.map((own) => -own);
     const { chromosome, position, variant_id, ref, alt } = variantColumns(variants);
     await step.writeTable('associations.tsv', {
-      ...{ chromosome, base_pair_location: position, effect_allele: alt, other_allele: ref },
+      chromosome,
+      base_pair_location: position,
+      effect_allele: alt,
+      other_allele: ref,
       beta: scores.map((score, v) => score / defined[v]),
       standard_error: defined.map((own) => 1 / Math.sqrt(own)),
       effect_allele_frequency: altFrequencies(counts),
-      ...{ p_value: { log10 }, neg_log_10_p_value: negLog10, rsid: variant_id },
+      p_value: { log10 },
+      neg_log_10_p_value: negLog10,
+      rsid: variant_id,
       n: scores.map((__, v) => samples - counts[4 * v + 3]),
       reason: { labels: REASONS, codes },
     });
@@ -128,7 +133,9 @@ export const lmmTest = defineOperator({
     return {
       outputs: {},
       metrics: {
-        ...{ samples, variants: tally[0], lambda },
+        samples,
+        variants: tally[0],
+        lambda,
         significant: negLog10.filter((own) => own > GENOME_WIDE).length,
         max_neg_log_10_p_value: negLog10.reduce(
           (most, own) => (own > most ? own : most),

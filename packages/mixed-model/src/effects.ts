@@ -15,20 +15,16 @@ export interface RandomEffect {
 }
 
 const listOf = (first: number[], second: number[], values: number[]): RandomEffect['pairs'] => ({
-  ...{
-    first: Uint32Array.from(first),
-    second: Uint32Array.from(second),
-    values: Float64Array.from(values),
-  },
+  first: Uint32Array.from(first),
+  second: Uint32Array.from(second),
+  values: Float64Array.from(values),
 });
 
 export const residualEffect = (samples: number): RandomEffect => ({
-  ...{
-    name: 'residual',
-    diagonal: new Float64Array(samples).fill(1),
-    pairs: listOf([], [], []),
-    groups: [],
-  },
+  name: 'residual',
+  diagonal: new Float64Array(samples).fill(1),
+  pairs: listOf([], [], []),
+  groups: [],
 });
 
 /** Twice the kinship among some samples. */

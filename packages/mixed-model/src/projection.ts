@@ -55,7 +55,10 @@ export function projectionOf(covariance: SparseCholesky, { py, c }: Evaluation):
   });
   const width = 1 + c.columns;
   return {
-    ...{ ...rowsOfHead(covariance), tail, slabs, width },
+    ...rowsOfHead(covariance),
+    tail,
+    slabs,
+    width,
     inverseDiagonal: covariance.values.slice(0, head).map((pivot) => 1 / pivot),
     thin: matrixFrom(order.length, width, (i, j) =>
       j === 0 ? py[order[i]] : entry(c, order[i], j - 1),

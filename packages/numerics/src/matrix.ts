@@ -6,7 +6,11 @@ export const asMatrix = <Values extends Reals>(
   rows: number,
   columns: number,
 ): Matrix<Values> => ({
-  ...{ rows, columns, rowStep: columns, columnStep: 1, values },
+  rows,
+  columns,
+  rowStep: columns,
+  columnStep: 1,
+  values,
 });
 
 export const zeros = (rows: number, columns: number): Matrix =>
@@ -28,13 +32,11 @@ export function matrixFrom(
 }
 
 export const transposed = <Values extends Reals>(m: Matrix<Values>): Matrix<Values> => ({
-  ...{
-    rows: m.columns,
-    columns: m.rows,
-    rowStep: m.columnStep,
-    columnStep: m.rowStep,
-    values: m.values,
-  },
+  rows: m.columns,
+  columns: m.rows,
+  rowStep: m.columnStep,
+  columnStep: m.rowStep,
+  values: m.values,
 });
 
 type Span = readonly [start: number, end: number];
@@ -45,7 +47,10 @@ export const part = (
   [top, bottom]: Span,
   [left, right]: Span = [0, m.columns],
 ): Matrix => ({
-  ...{ rows: bottom - top, columns: right - left, rowStep: m.rowStep, columnStep: m.columnStep },
+  rows: bottom - top,
+  columns: right - left,
+  rowStep: m.rowStep,
+  columnStep: m.columnStep,
   values: m.values.subarray(top * m.rowStep + left * m.columnStep),
 });
 

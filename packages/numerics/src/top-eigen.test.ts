@@ -23,7 +23,9 @@ function problemWith(spectrum, count, maxIterations = 500) {
       (i === j ? spectrum[i] : 0) + u[i] * u[j] * (4 * along - 2 * spectrum[i] - 2 * spectrum[j]),
   );
   return {
-    ...{ count, maxIterations, start: matrixFrom(n, 8, () => random.normal()) },
+    count,
+    maxIterations,
+    start: matrixFrom(n, 8, () => random.normal()),
     apply: (block) => multiply(compute, a, block),
     isDone: ({ residuals }) =>
       residuals.subarray(0, count).every((own) => own < 1e-10 * spectrum[0]),

@@ -18,12 +18,17 @@ function scatter(pcs: Components, first: number, markings: readonly Marking[]): 
   const codes = new Map([...new Set(markings[0]?.values)].map((value, code) => [value, code]));
   const shown = thin({ x, y, group: markings[0]?.values.map((value) => codes.get(value) ?? 0) });
   const axis = (field: string, k: number): object => ({
-    ...{ field, type: 'quantitative', title: `PC${k + 1} (${percent(pcs, k).toPrecision(2)}%)` },
-    ...{ scale: { zero: false }, axis: { tickCount: 6 } },
+    field,
+    type: 'quantitative',
+    title: `PC${k + 1} (${percent(pcs, k).toPrecision(2)}%)`,
+    scale: { zero: false },
+    axis: { tickCount: 6 },
   });
   const marks = markings.map(({ title }, at) => ({ field: `mark${at}`, type: 'nominal', title }));
   const values = shown.map((i) => ({
-    ...{ id: ids[i], x: rounded(x[i]), y: rounded(y[i]) },
+    id: ids[i],
+    x: rounded(x[i]),
+    y: rounded(y[i]),
     ...Object.fromEntries(markings.map((marking, at) => [`mark${at}`, marking.values[i]])),
   }));
   return {
@@ -33,7 +38,8 @@ function scatter(pcs: Components, first: number, markings: readonly Marking[]): 
       data: { values },
       mark: { type: 'point', filled: true, size: 30, opacity: 0.75 },
       encoding: {
-        ...{ x: axis('x', first), y: axis('y', first + 1) },
+        x: axis('x', first),
+        y: axis('y', first + 1),
         ...(marks[0] && { color: marks[0] }),
         ...(marks[1] && { shape: marks[1] }),
         tooltip: [
@@ -49,7 +55,9 @@ function scatter(pcs: Components, first: number, markings: readonly Marking[]): 
 
 function scree(pcs: Components): Figure {
   const values = Array.from(pcs.eigenvalues, (eigenvalue, k) => ({
-    ...{ component: k + 1, eigenvalue: rounded(eigenvalue), percent: rounded(percent(pcs, k)) },
+    component: k + 1,
+    eigenvalue: rounded(eigenvalue),
+    percent: rounded(percent(pcs, k)),
   }));
   return {
     title: 'Scree plot',

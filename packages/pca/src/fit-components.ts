@@ -122,15 +122,17 @@ export async function fitComponents(
   for (let at = 0; at < loadings.length; at++) loadings[at] *= toUnit[at % count];
   return {
     pcs: {
-      ...{ ids, count, scores, training: isTraining, trace: total / used.length },
+      ids,
+      count,
+      scores,
+      training: isTraining,
+      trace: total / used.length,
       eigenvalues: values.map((value) => value / used.length),
       model: { variants: genotypes.variants, frequencies, loadings },
     },
     residuals: values.map((value, k) => eigen.residuals[k] / value),
-    ...{
-      variants: used.length,
-      converged: eigen.converged,
-      exact: isExact(algorithm, training.length),
-    },
+    variants: used.length,
+    converged: eigen.converged,
+    exact: isExact(algorithm, training.length),
   };
 }

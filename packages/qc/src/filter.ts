@@ -129,7 +129,9 @@ export const qcFilter = defineOperator({
     return {
       outputs: { genotypes: kept },
       metrics: {
-        ...{ samples, variants, samples_dropped: genotypes.samples.length - samples },
+        samples,
+        variants,
+        samples_dropped: genotypes.samples.length - samples,
         variants_dropped: genotypes.variants.count - variants,
       },
       methods: `${describe(settings)}, leaving ${plural(samples, 'sample')} and ${formatCount(variants)} of ${plural(genotypes.variants.count, 'variant')}.`,

@@ -35,7 +35,9 @@ export const qcSamples = defineOperator({
       histogram({
         title: 'Missing calls by sample',
         caption: 'Samples far to the right are likely to have poor DNA.',
-        ...{ values: missing, axis: 'Missing rate', unit: 'Samples' },
+        values: missing,
+        axis: 'Missing rate',
+        unit: 'Samples',
       }),
     );
     step.figure(
@@ -43,13 +45,16 @@ export const qcSamples = defineOperator({
         title: 'Inbreeding coefficient',
         caption:
           'Strongly negative values suggest contamination; positive ones, inbreeding or a distinct ancestry.',
-        ...{ values: inbreeding, axis: 'F', unit: 'Samples' },
+        values: inbreeding,
+        axis: 'F',
+        unit: 'Samples',
       }),
     );
     return {
       outputs: {},
       metrics: {
-        ...{ samples: ids.length, variants: variants.count },
+        samples: ids.length,
+        variants: variants.count,
         max_missing_rate: missing.reduce((largest, rate) => Math.max(largest, rate)),
         mean_inbreeding: mean(inbreeding),
       },

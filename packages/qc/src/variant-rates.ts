@@ -25,16 +25,16 @@ export const rateFigures = ({ missing, minorFrequency }: VariantRates): Figure[]
   histogram({
     title: 'Minor allele frequency',
     caption: 'All input variants that have a call.',
-    ...{
-      values: minorFrequency,
-      axis: 'Minor allele frequency',
-      unit: 'Variants',
-      domain: [0, 0.5],
-    },
+    values: minorFrequency,
+    axis: 'Minor allele frequency',
+    unit: 'Variants',
+    domain: [0, 0.5],
   }),
   histogram({
     title: 'Missing calls by variant',
     caption: 'All input variants. A long tail points to assays or regions that call badly.',
-    ...{ values: missing, axis: 'Missing rate', unit: 'Variants' },
+    values: missing,
+    axis: 'Missing rate',
+    unit: 'Variants',
   }),
 ];

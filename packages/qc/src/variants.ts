@@ -66,7 +66,10 @@ export const qcVariants = defineOperator({
         title: 'Hardy-Weinberg p-values',
         caption:
           'An excess near 0 comes from population structure or calling errors; rare variants pile up at 1.',
-        ...{ values: pValues, axis: 'Exact p-value', unit: 'Variants', domain: [0, 1] },
+        values: pValues,
+        axis: 'Exact p-value',
+        unit: 'Variants',
+        domain: [0, 1],
       }),
     );
     return {

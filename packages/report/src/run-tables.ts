@@ -47,11 +47,15 @@ export function timingsTable(run: RunRecord): Content {
   };
   const rows = [
     ...Object.entries(run.inputs).map(([name, { format, seconds }]) => [
-      ...[name, `read ${format}`, ''],
+      name,
+      `read ${format}`,
+      '',
       ...timed(seconds),
     ]),
     ...Object.entries(run.steps).map(([name, { operator, status, passes, seconds }]) => [
-      ...[name, status === 'ran' ? operator : `${operator} (${status})`, passes],
+      name,
+      status === 'ran' ? operator : `${operator} (${status})`,
+      passes,
       ...timed(seconds),
     ]),
   ];

@@ -45,7 +45,11 @@ export function runFilledWith(text: string): RunRecord {
   const notes = { warnings: [text], dropped: [{ what: text, count: 1, reason: text }] };
   const step = stepRecord({
     ...notes,
-    ...{ operator: text, error: text, folder: text, files: [text], methods: text },
+    operator: text,
+    error: text,
+    folder: text,
+    files: [text],
+    methods: text,
     inputs: { [text]: [text] },
     parameters: { [text]: text },
     metrics: { [text]: text },

@@ -24,7 +24,9 @@ async function simulate(
   const parts: Packed[] = [];
   const figures: Figure[] = [];
   const step: Partial<Step> = {
-    ...{ seed, compute, path },
+    seed,
+    compute,
+    path,
     progress: () => undefined,
     figure: (figure) => figures.push(figure),
     writeTable: (name, columns) => writeTable(path(name), columns),
@@ -89,8 +91,16 @@ describe('simulate.cohort', () => {
 
   it('splits the trait as asked', async () => {
     const { numbers, cells, calls } = await simulate({
-      ...{ samples: 20_000, variants: 600, ld: 0, missing: 0, related: 0.5, fst: [0, 0] },
-      ...{ heritability: 0.4, householdVariance: 0.3, ancestryEffect: 2, majorShare: 0.6 },
+      samples: 20_000,
+      variants: 600,
+      ld: 0,
+      missing: 0,
+      related: 0.5,
+      fst: [0, 0],
+      heritability: 0.4,
+      householdVariance: 0.3,
+      ancestryEffect: 2,
+      majorShare: 0.6,
     });
     const [height, age] = ['height', 'age'].map((name) => numbers('traits.tsv', name));
     const genetic = numbers('truth-samples.tsv', 'genetic_value');

@@ -22,8 +22,13 @@ describe('pedigreeKinship', () => {
   it('handles double first cousins and their inbred child', () => {
     const { pairs, inbreeding, kinship } = pedigreeKinship([
       ...founders('a', 'b', 'c', 'd'),
-      ...[child('e', 'a', 'b'), child('f', 'a', 'b'), child('g', 'c', 'd'), child('h', 'c', 'd')],
-      ...[child('x', 'e', 'g'), child('y', 'h', 'f'), child('z', 'x', 'y')],
+      child('e', 'a', 'b'),
+      child('f', 'a', 'b'),
+      child('g', 'c', 'd'),
+      child('h', 'c', 'd'),
+      child('x', 'e', 'g'),
+      child('y', 'h', 'f'),
+      child('z', 'x', 'y'),
     ]);
     expect(pairs).toContainEqual({ id1: 'x', id2: 'y', kinship: 1 / 8, k0: 9 / 16, k2: 1 / 16 });
     expect(pairs).toContainEqual({ id1: 'x', id2: 'z', kinship: 5 / 16, k0: NaN, k2: NaN });

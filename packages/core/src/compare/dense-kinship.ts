@@ -52,7 +52,8 @@ export async function compareDenseKinship(
     : both(values, (value) => value.ids);
   diff.compareNames('samples', ids);
   const files = both(matrices, ({ file, bytesPerValue }, side) => ({
-    ...{ path: file.path, bytesPerValue },
+    path: file.path,
+    bytesPerValue,
     ids: ids[side],
   }));
   const { scale } = values[0];

@@ -26,7 +26,8 @@ function plainKeys(table: TextTable, columns: readonly string[], noun: string): 
   const readers = columns.map((name) => reader(table, name));
   const cells = (row: number): string[] => readers.map((read) => read(row));
   return {
-    ...{ noun, columns },
+    noun,
+    columns,
     keyOf: (row) => cells(row).join('\t'),
     nameOf: (row) => cells(row).join(' '),
   };
@@ -35,7 +36,8 @@ function plainKeys(table: TextTable, columns: readonly string[], noun: string): 
 function pairKeys(table: TextTable): RowKeys {
   const [first, second] = [reader(table, 'id1'), reader(table, 'id2')];
   return {
-    ...{ noun: 'pairs', columns: ['id1', 'id2'] },
+    noun: 'pairs',
+    columns: ['id1', 'id2'],
     keyOf: (row) => unordered(first(row), second(row)),
     nameOf: (row) => `${first(row)} and ${second(row)}`,
   };
@@ -45,7 +47,10 @@ function variantKeys(table: TextTable, columns: readonly string[], idColumn?: st
   const [contig, position, other, counted] = columns.map((name) => reader(table, name));
   const id = idColumn === undefined ? (): string => '' : reader(table, idColumn);
   return {
-    ...{ noun: 'variants', columns, idColumn, countedAllele: counted },
+    noun: 'variants',
+    columns,
+    idColumn,
+    countedAllele: counted,
     keyOf(row) {
       const base = Number(position(row));
       const site = base > 0 ? [contig(row).replace(/^chr/i, ''), base] : [id(row)];

@@ -89,7 +89,11 @@ export function concatVariants(parts: readonly Variants[]): Variants {
     }
   }
   return {
-    ...{ count, contigs: [...indexOf.keys()], contig, position, centimorgans },
+    count,
+    contigs: [...indexOf.keys()],
+    contig,
+    position,
+    centimorgans,
     id: Texts.concat(parts.map(({ id }) => id)),
     ref: Texts.concat(parts.map(({ ref }) => ref)),
     alt: Texts.concat(parts.map(({ alt }) => alt)),

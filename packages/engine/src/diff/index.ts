@@ -29,7 +29,11 @@ function withoutComparison(name: string, steps: StepPair): StepComparison {
   const states = both(steps, (own) => (!own ? 'absent' : 'failure' in own ? own.failure : 'done'));
   const examples = [{ name, detail: states.join(' → ') }];
   return {
-    ...{ name, operator: (b ?? a)?.operator ?? '', same: false, metrics: [], context: [] },
+    name,
+    operator: (b ?? a)?.operator ?? '',
+    same: false,
+    metrics: [],
+    context: [],
     findings: [{ kind, decides: true, count: 1, examples }],
   };
 }

@@ -45,7 +45,10 @@ export function createStep(job: Job, session: Session, notes: Notes, figures: Fi
       (part) => bandLength(part) / bandLength({ start: 0, end: samples }),
     );
     return passes.request({
-      ...{ step: job.step.name, genotypes, fold: own, args },
+      step: job.step.name,
+      genotypes,
+      fold: own,
+      args,
       context: { samples, variants: genotypes.variants.count, band, compute },
       progress: (fraction) => progress(own.label, before + share * fraction),
     }) as Promise<Result>;
@@ -61,15 +64,13 @@ export function createStep(job: Job, session: Session, notes: Notes, figures: Fi
   };
 
   return {
-    ...{
-      compute,
-      seed: options.seed,
-      memory: job.memory,
-      progress,
-      path,
-      warn: notes.warn,
-      drop: notes.drop,
-    },
+    compute,
+    seed: options.seed,
+    memory: job.memory,
+    progress,
+    path,
+    warn: notes.warn,
+    drop: notes.drop,
     fold: (genotypes, own, args) => fold(genotypes, own, args),
     async *foldBands(genotypes, own, args) {
       // Each worker holds a state, and so does its reply.

@@ -47,7 +47,9 @@ export function regressionOn(
   }
   const { values } = fromColumns(basis, training.length);
   return {
-    ...{ rank: basis.length, basis: values, bound },
+    rank: basis.length,
+    basis: values,
+    bound,
     projector: values.map((value, at) => (value * weights[Math.floor(at / basis.length)]) / 2),
     extents: basis.map((column) =>
       column.reduce((largest, x) => Math.max(largest, Math.abs(x)), 0),

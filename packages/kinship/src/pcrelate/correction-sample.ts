@@ -7,10 +7,25 @@ export interface CorrectionSample {
   readonly weights: Float64Array;
 }
 
-export const MAX_CORRECTION_SAMPLES = 2000;
-const MIN_CORRECTION_SAMPLES = 1000;
+const FULL_FIT_SAMPLES = 2000;
+const FEWEST_SAMPLES = 1000;
 /** The fit's error is about 0.5 / √(pairs × variants), so this much of both keeps it near 2e-6. */
 const PAIR_VARIANTS = 5e10;
+
+/** Every PC's slope adds an error of its own, so past three PCs the sample grows, up to twofold. */
+export function correctionSampleSize(
+  samples: number,
+  variants: number,
+  components: number,
+): number {
+  if (samples <= FULL_FIT_SAMPLES) return samples;
+  const wanted = Math.sqrt((2 * PAIR_VARIANTS) / variants);
+  const growth = Math.min(2, Math.max(1, Math.sqrt(components / 3)));
+  return Math.min(
+    samples,
+    Math.round(growth * Math.min(FULL_FIT_SAMPLES, Math.max(FEWEST_SAMPLES, wanted))),
+  );
+}
 
 /**
  * Everyone in a small cohort. In a large one, a priority sample (Duffield et al. 2007) that is
@@ -21,14 +36,13 @@ export function correctionSample(
   pcs: readonly Float64Array[],
   variants: number,
 ): CorrectionSample {
-  if (ids.length <= MAX_CORRECTION_SAMPLES) {
+  const size = correctionSampleSize(ids.length, variants, pcs.length);
+  if (size === ids.length) {
     return {
       rows: indicesWhere(ids.length, () => true),
       weights: new Float64Array(ids.length).fill(1),
     };
   }
-  const wanted = Math.round(Math.sqrt((2 * PAIR_VARIANTS) / variants));
-  const size = Math.min(MAX_CORRECTION_SAMPLES, Math.max(MIN_CORRECTION_SAMPLES, wanted));
   const leverage = Float64Array.from(
     ids,
     (_, i) => 1 + Math.max(0, ...pcs.map((pc) => pc[i] ** 2)),

@@ -16,7 +16,7 @@ import { PC_RELATE_COMPARISON } from '../comparisons';
 import { listingParameters, PAIR_METRICS, PairTable, pairTableBytes } from '../pair-table';
 import { fitFrequencies, regressionOn, type FrequencyModel } from './allele-frequencies';
 import { fitCorrection, NO_CORRECTION, type Correction } from './correction';
-import { correctionSample, MAX_CORRECTION_SAMPLES } from './correction-sample';
+import { correctionSample, correctionSampleSize } from './correction-sample';
 import { estimatesFrom, inbreedingFrom } from './estimates';
 import { denseMoments, pairMoments } from './moments';
 import { screenPairs } from './screen';
@@ -46,8 +46,9 @@ async function correctionFor(
   );
 }
 
-function correctionBytes(samples: number): number {
-  const size = Math.min(samples, MAX_CORRECTION_SAMPLES);
+/** The plan knows only an upper bound on the variants, and the fewer, the larger the sample. */
+function correctionBytes(samples: number, components: number): number {
+  const size = correctionSampleSize(samples, 1, components);
   return 44 * triangle(size) + 4 * size * (size + 4096);
 }
 
@@ -97,8 +98,8 @@ export const kinshipPcRelate = defineOperator({
   },
   comparison: PC_RELATE_COMPARISON,
   shape: (_, { allPairs }) => ({ dense: allPairs }),
-  memory: ({ samples, variants }, { components = 32, correction }) =>
-    Math.max(pairTableBytes(samples), correction ? correctionBytes(samples) : 0) +
+  memory: ({ samples, variants }, { components = 10, correction }) =>
+    Math.max(pairTableBytes(samples), correction ? correctionBytes(samples, components) : 0) +
     (components + 1) * (4 * variants + 48 * samples),
   passes: (_, { allPairs }) =>
     allPairs ? 3 : { once: 2, perBand: 2, bytesPerPair: screenPairs.bytesPerPair },
@@ -141,7 +142,10 @@ export const kinshipPcRelate = defineOperator({
 
     const table = new PairTable(
       {
-        ...{ name: 'PC-Relate', ids, diagonal: inbreeding.map((f) => (1 + f) / 2), sharing: 'k0' },
+        name: 'PC-Relate',
+        ids,
+        diagonal: inbreeding.map((f) => (1 + f) / 2),
+        sharing: 'k0',
         async measure(pairs) {
           const sums =
             pairs.first.length > 0
@@ -166,7 +170,9 @@ export const kinshipPcRelate = defineOperator({
         title: 'Inbreeding',
         caption:
           'Above 0.022 suggests related parents; below -0.022, parents of different ancestry.',
-        ...{ values: inbreeding, axis: 'Inbreeding coefficient f', unit: 'Samples' },
+        values: inbreeding,
+        axis: 'Inbreeding coefficient f',
+        unit: 'Samples',
       }),
     );
     const trained = training.reduce((sum, one) => sum + one, 0);
