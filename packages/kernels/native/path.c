@@ -39,6 +39,8 @@
 #include "sparse_products.h"
 #include "sparse_solve.h"
 
+#include "correlations.h"
+
 static void free_scratch(Call *call) {
   (void)call;
   release_scratch();

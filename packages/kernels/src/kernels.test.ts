@@ -331,6 +331,7 @@ test.each([
   ['addColumnSums Float32Array', 40, 17_000],
   ['multiplyCentredRows Float64Array', 40, 9000],
   ['addPairScores', 4096, 70],
+  ['flagCorrelatedRows', 60, 17_001],
   ['addPairMoments', 70, 1300],
   ['addProduct Float64Array', 200, 1100],
 ])('%s equals its twin past its cache blocks (%i × %i)', async (name, rows, columns) => {
