@@ -1,7 +1,7 @@
 /** Who is related to whom, and what breaks ties between them. */
 export interface Relatives {
   readonly ids: readonly string[];
-  readonly partners: readonly (readonly number[])[];
+  readonly partners: readonly (ArrayLike<number> & Iterable<number>)[];
   /** δ: unrelated samples of different ancestry. */
   readonly divergent: Uint32Array;
   /** γ: the sum of kinship over relatives and, as in GENESIS, the sample itself. */

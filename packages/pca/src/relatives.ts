@@ -32,21 +32,39 @@ export async function findRelatives(
     );
   }
   const own = locate(kinship.ids, ids);
-  const partners = ids.map((): number[] => []);
-  const values = ids.map((): number[] => []);
-  await forEachKinship(kinship, (i, j, value) => {
-    if (!(value > threshold) || own[i] < 0 || own[j] < 0) return;
-    values[own[i]].push(value);
-    if (i === j) return;
-    values[own[j]].push(value);
-    partners[own[i]].push(own[j]);
-    partners[own[j]].push(own[i]);
+  const forEachRelated = (visit: (i: number, j: number, value: number) => void): Promise<void> =>
+    forEachKinship(kinship, (i, j, value) => {
+      if (!(value > threshold) || own[i] < 0 || own[j] < 0 || i === j) return;
+      visit(own[i], own[j], value);
+      visit(own[j], own[i], value);
+    });
+  // Counted first, then filled in: KING can call millions of pairs related in an admixed biobank.
+  const starts = new Float64Array(ids.length + 1);
+  await forEachRelated((i) => starts[i + 1]++);
+  for (let i = 0; i < ids.length; i++) starts[i + 1] += starts[i];
+  const others = new Uint32Array(starts[ids.length]);
+  const values = new Float64Array(others.length);
+  const next = starts.slice();
+  await forEachRelated((i, j, value) => {
+    others[next[i]] = j;
+    values[next[i]++] = value;
   });
+
   // Summed in order of size, so that equal totals are equal whatever the order of the rows.
-  const totalKinship = Float64Array.from(values, (list) =>
-    list.sort((a, b) => a - b).reduce((sum, x) => sum + x, 0),
+  const totalKinship = Float64Array.from(ids, (_, i) =>
+    values
+      .subarray(starts[i], starts[i + 1])
+      .sort()
+      .reduce((sum, x) => sum + x, 0),
   );
-  return { ids, partners, totalKinship };
+  await forEachKinship(kinship, (i, j, value) => {
+    if (i === j && own[i] >= 0 && value > threshold) totalKinship[own[i]] += value;
+  });
+  return {
+    ids,
+    partners: ids.map((_, i) => others.subarray(starts[i], starts[i + 1])),
+    totalKinship,
+  };
 }
 
 type Visit = (i: number, j: number) => void;
