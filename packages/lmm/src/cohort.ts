@@ -1,4 +1,5 @@
-import { columnOf, InputError, joinIds, numbersOf, quote, rowsOf } from '@lociflow/core';
+import { columnOf, examples, InputError, joinIds, numbersOf } from '@lociflow/core';
+import { plural, quote, rowsOf } from '@lociflow/core';
 import type { Components, Kinship, Notes, Table } from '@lociflow/core';
 
 export interface Sources {
@@ -29,8 +30,15 @@ export function analysedSamples(
   ];
   const all = [...(others[0]?.ids ?? phenotypes.samples.map(({ id }) => id))].sort();
   const rows = rowsOf(phenotypes, all);
-  const unmatched = phenotypes.samples.length - new Set(rows.filter((row) => row >= 0)).size;
-  notes.drop({ what: 'table rows', count: unmatched, reason: `not in ${others[0]?.what}` });
+  const taken = new Set(rows);
+  const spare = phenotypes.samples.filter((_, row) => !taken.has(row)).map(({ id }) => id);
+  notes.drop({ what: 'table rows', count: spare.length, reason: `not in ${others[0]?.what}` });
+  const absent = all.filter((_, i) => rows[i] < 0);
+  if (spare.length > 0 && absent.length > 0) {
+    notes.warn(
+      `Left out ${plural(absent.length, 'sample')} without a row in the table (${examples(absent)}) and ${plural(spare.length, 'row')} without a sample (${examples(spare)}). If they are the same people, use the same IDs in both.`,
+    );
+  }
 
   let kept = [...all.keys()];
   const keep = (reason: string, test: (i: number) => boolean): void => {

@@ -1,4 +1,4 @@
-import { InputError, type Operator } from '@lociflow/core';
+import { InputError, quote, type Operator } from '@lociflow/core';
 import { fieldsOf, planPipeline, singleStep } from '@lociflow/engine';
 import type { Catalogue, FieldSchema, InputGiven } from '@lociflow/engine';
 import { Option, type Command } from 'commander';
@@ -105,7 +105,12 @@ export async function defineOperatorCommand(
   );
   addRunOptions(command.optionsGroup('Run:'));
 
+  command.allowExcessArguments();
   command.action(async (flags: RunFlags & Record<string, unknown>) => {
+    if (command.args.length > 0) {
+      const fix = "Put a glob in quotes, as in 'chr*.vcf.gz', and separate a list by commas";
+      throw new InputError(`${quote(command.args[0])} belongs to no flag. ${fix}.`);
+    }
     const valuesOf = (keys: Iterable<string[]>): Record<string, unknown> =>
       Object.fromEntries(
         [...keys].flatMap(([name, key]) => (flags[key] === undefined ? [] : [[name, flags[key]]])),

@@ -61,14 +61,43 @@ export function numbersOf(table: Table, name: string): Float64Array {
   });
 }
 
-/** Each sample's row, by `FID_IID` or else by ID; -1 if it has none. No overlap is an error. */
-export function rowsOf(table: Table, ids: readonly string[]): Int32Array {
-  const rows = new Map(table.samples.map(({ id }, row) => [id, row]));
-  table.samples.forEach(({ family, individual }, row) => {
-    const full = `${family}_${individual}`;
-    if (family !== undefined && !rows.has(full)) rows.set(full, row);
+function rowsByName(table: Table, nameOf: (sample: Sample) => string): Map<string, number[]> {
+  const rows = new Map<string, number[]>();
+  table.samples.forEach((sample, row) => {
+    const name = nameOf(sample);
+    if (!rows.get(name)?.push(row)) rows.set(name, [row]);
   });
-  const found = Int32Array.from(ids, (id) => rows.get(id) ?? -1);
+  return rows;
+}
+
+/**
+ * Each sample's row, by ID or else by `FID_IID`; -1 if it has none. It is an error if no sample has
+ * a row, if one could have several, or if two would share one.
+ */
+export function rowsOf(table: Table, ids: readonly string[]): Int32Array {
+  const byId = rowsByName(table, ({ id }) => id);
+  const byFullName = rowsByName(table, ({ family, individual }) =>
+    family === undefined ? individual : `${family}_${individual}`,
+  );
+  const byIndividual = rowsByName(table, ({ individual }) => individual);
+  const owners = new Map<number, string>();
+  const found = Int32Array.from(ids, (id) => {
+    const rows = byId.get(id) ?? byFullName.get(id) ?? byIndividual.get(id);
+    if (!rows) return -1;
+    const [row, rival] = rows;
+    if (rows.length > 1) {
+      const problem = `the sample ${quote(id)} could be this row or that of line ${table.lines[rival]}`;
+      const fix = 'Remove the rows of other people, or make the IDs unique';
+      throw new InputError(`${problem}. ${fix}.`, placeOfRow(table, row));
+    }
+    const owner = owners.get(row) ?? id;
+    if (owner !== id) {
+      const problem = `the samples ${quote(owner)} and ${quote(id)} both match this row`;
+      throw new InputError(`${problem}. Give each a row with its own ID.`, placeOfRow(table, row));
+    }
+    owners.set(row, id);
+    return row;
+  });
   if (found.every((row) => row < 0)) {
     const own = examples(table.samples.map(({ id }) => id));
     const problem = `none of its samples (${own}) is among those analysed (${examples(ids)})`;

@@ -47,10 +47,18 @@ async function skipGathered(diff: StepDiff, steps: Sides<FinishedStep>): Promise
 /** A file goes to the first that takes it: its operator, an output's type, the generic way. */
 export async function compareStep(
   name: string,
-  steps: Sides<FinishedStep>,
+  given: Sides<FinishedStep>,
   { operators, types, tolerances, isWholeRun }: DiffSettings,
 ): Promise<StepComparison> {
+  const earlier = given[0].earlier?.filter((file) => given[1].earlier?.includes(file)) ?? [];
+  const steps = both(given, (step) => ({ ...step, files: [...step.files, ...earlier] }));
   const diff = new StepDiff(steps, tolerances);
+  for (const file of earlier) {
+    diff
+      .remarks('files of an earlier command, compared generically')
+      .add(0, () => ({ name: file }));
+    await compareGenerically(diff, file);
+  }
   const { operator } = steps[1];
   const declared = operators.get(operator)?.comparison;
   await Promise.all(steps.map(checkValueFiles));

@@ -4,7 +4,7 @@ import { basename, join, resolve } from 'node:path';
 import * as z from 'zod';
 import { readJson, staysInside } from '../storage/files';
 import { MANIFEST_FILE, readManifest, SUMMARY_FILE, type Manifest } from '../storage/manifest';
-import { RUN_FILE } from '../storage/out-folder';
+import { readOwned, REPORT_FILE, RUN_FILE } from '../storage/out-folder';
 
 export interface FinishedStep {
   readonly operator: string;
@@ -12,6 +12,8 @@ export interface FinishedStep {
   readonly manifest: Manifest;
   readonly files: readonly string[];
   readonly metrics: Metrics;
+  /** What earlier commands with the same `--out` left beside this step's files. */
+  readonly earlier?: readonly string[];
 }
 
 export type StepResult = FinishedStep | { readonly operator: string; readonly failure: string };
@@ -64,13 +66,26 @@ async function readStep(folder: string): Promise<FinishedStep> {
   return { operator: manifest.operator, folder, manifest, files, metrics };
 }
 
+/** Stored values are left out: without their manifest they mean nothing. */
+async function withEarlierFiles(step: FinishedStep): Promise<FinishedStep> {
+  const current = [RUN_FILE, REPORT_FILE, MANIFEST_FILE, ...step.files];
+  const earlier = [...(await readOwned(step.folder))].filter(
+    (file) =>
+      !current.includes(file) &&
+      !/\/|\.values\.bin$|^sources\.json$/.test(file) &&
+      existsSync(join(step.folder, file)),
+  );
+  return { ...step, earlier };
+}
+
 async function readRun(folder: string): Promise<ResultFolder> {
   const run = await readChecked<RunRecord>(join(folder, RUN_FILE), runSchema);
   const steps = new Map<string, StepResult>();
   for (const [name, { operator, status, error, folder: own }] of Object.entries(run.steps)) {
     const hasResult = status === 'ran' || status === 'cached';
     const failure = `${status}: ${error}`;
-    steps.set(name, hasResult ? await readStep(join(folder, own)) : { operator, failure });
+    const step = hasResult ? await readStep(join(folder, own)) : { operator, failure };
+    steps.set(name, own === '' && 'manifest' in step ? await withEarlierFiles(step) : step);
   }
   return { run, steps };
 }

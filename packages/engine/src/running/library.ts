@@ -8,6 +8,7 @@ import { hashOf, type Checksums } from '../storage/checksums';
 import { readJson, staysInside } from '../storage/files';
 import { SOURCES_FILE, type Manifest, type SourceRecipe } from '../storage/manifest';
 import { restoreValue } from '../storage/value-store';
+import { warnOfOverlap } from './overlap';
 
 /** Collects what a reader or a step has to say. */
 export class NoteBook implements Notes {
@@ -103,6 +104,12 @@ export class Library {
     for (const path of paths) parts.push(await format.item.read(path, options, noting));
     if (!(parts[0] instanceof Genotypes)) return { value: parts[0], notes };
     const sources = (parts as Genotypes[]).map(({ source }) => source);
+    if (parts.length > 1)
+      warnOfOverlap(
+        sources.map(({ variants }) => variants),
+        paths,
+        noting,
+      );
     const whole = parts.length === 1 ? parts[0] : new Genotypes(concatSources(sources, paths));
     this.origins.set(whole.source, files);
     return { value: whole, notes };

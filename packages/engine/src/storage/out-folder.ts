@@ -12,7 +12,7 @@ export const PRIVATE_FOLDER = '.lociflow';
 const LEDGER_FILE = 'written.json';
 
 /** The files that earlier runs wrote. `run.json` vouches for them if the ledger was lost. */
-async function readOwned(root: string): Promise<Set<string>> {
+export async function readOwned(root: string): Promise<Set<string>> {
   const ledger = await readJson<unknown>(join(root, PRIVATE_FOLDER, LEDGER_FILE));
   const owned: unknown[] = Array.isArray(ledger) ? ledger : [];
   const run = await readJson<RunRecord>(join(root, RUN_FILE));
