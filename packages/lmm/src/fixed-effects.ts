@@ -48,12 +48,10 @@ export function covariateTerms(
     const problem = `the factor ${quote(name)} has ${plural(levels.length, 'level')} among the analysed samples, not 2 to ${MAX_LEVELS}`;
     throw new InputError(`${problem}. Leave it out, or list it under groups.`, table);
   }
-  return levels
-    .slice(1)
-    .map((level) => ({
-      name: `${name}=${level}`,
-      values: Float64Array.from(labels, (label) => Number(label === level)),
-    }));
+  return levels.slice(1).map((level) => ({
+    name: `${name}=${level}`,
+    values: Float64Array.from(labels, (label) => Number(label === level)),
+  }));
 }
 
 export function componentTerms(
