@@ -39,15 +39,16 @@ export interface RowProducts {
   readonly factor: Reals;
 }
 
-/** The centred matrix times `factor`: `width` numbers for each row. */
+/** The centred matrix times `factor`: `width` numbers for each row, written to `product`. */
 export async function multiplyCentredRows(
   compute: Compute,
   { packed, centres, width, factor }: RowProducts,
+  product: Float64Array = new Float64Array(packed.rows * width),
 ): Promise<Float64Array> {
   const depth = factor.length / width;
-  const product = new Float64Array(packed.rows * width);
   const values = [...flatten(packed), centres, depth, width, factor, product];
   await dispatch(compute, `multiplyCentredRows${bitsOf(factor)}`, values, () => {
+    product.fill(0);
     for (let row = 0; row < packed.rows; row++) {
       const codes = unpackRow(packed, row);
       for (let i = 0; i < depth; i++) {

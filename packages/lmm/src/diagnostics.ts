@@ -18,7 +18,7 @@ export async function indefiniteMatrices(
     const shifted = effects.map((_, l) =>
       l === k ? 1 : l === effects.length - 1 ? NEGLIGIBLE_EIGENVALUE : 0,
     );
-    if (Number.isNaN(await likelihood.factor(shifted))) names.push(effects[k].name);
+    if (Number.isNaN(await likelihood.factor(shifted, true))) names.push(effects[k].name);
   }
   return names;
 }

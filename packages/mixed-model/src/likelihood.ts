@@ -53,6 +53,21 @@ export interface Derivatives {
 /** A pivot this small, next to the total variance, leaves too few digits. */
 const PIVOT_FLOOR = 1e-9;
 
+/** With a dense effect the whole matrix is the tail, in the samples' own order. */
+function addLower({ rows, values }: Matrix, lower: Float64Array, scale: number): void {
+  for (let i = 1, cell = 0; i < rows; i++) {
+    for (let j = 0; j < i; j++) values[i * rows + j] += scale * lower[cell++];
+  }
+}
+
+function dotLower({ rows, values }: Matrix, lower: Float64Array): number {
+  let sum = 0;
+  for (let i = 1, cell = 0; i < rows; i++) {
+    for (let j = 0; j < i; j++) sum += values[i * rows + j] * lower[cell++];
+  }
+  return sum;
+}
+
 export class RestrictedLikelihood {
   readonly covariance: SparseCholesky;
   /** [Z, X, y]. */
@@ -94,16 +109,22 @@ export class RestrictedLikelihood {
   }
 
   /** Factors B, and returns its log determinant; NaN if it is not positive definite. */
-  factor(variances: readonly number[]): Promise<number> {
+  factor(variances: readonly number[], determinantOnly = false): Promise<number> {
     const { covariance } = this;
     const { values } = covariance;
     values.fill(0);
     this.design.effects.forEach((effect, k) => {
       const variance = variances[k];
       effect.diagonal.forEach((value, i) => (values[covariance.slotOf(i, i)] += variance * value));
-      forEachPair(effect, (i, j, value) => (values[covariance.slotOf(i, j)] += variance * value));
+      if ('lower' in effect.pairs) addLower(covariance.tailOf(), effect.pairs.lower, variance);
+      else
+        forEachPair(effect, (i, j, value) => (values[covariance.slotOf(i, j)] += variance * value));
     });
-    return covariance.factor(this.compute, PIVOT_FLOOR * variances.reduce((sum, own) => sum + own));
+    return covariance.factor(
+      this.compute,
+      PIVOT_FLOOR * variances.reduce((sum, own) => sum + own),
+      determinantOnly,
+    );
   }
 
   async evaluate(variances: readonly number[]): Promise<Evaluation | undefined> {
@@ -154,16 +175,15 @@ export class RestrictedLikelihood {
       (sum, value, i) => sum + value * inverse[covariance.slotOf(i, i)],
       0,
     );
-    const offDiagonal = new Float64Array(1);
-    forEachPair(
-      effect,
-      (i, j, value) => (offDiagonal[0] += value * inverse[covariance.slotOf(i, j)]),
-    );
+    if ('lower' in effect.pairs)
+      trace += 2 * dotLower(covariance.tailOf(inverse), effect.pairs.lower);
+    else
+      forEachPair(effect, (i, j, value) => (trace += 2 * value * inverse[covariance.slotOf(i, j)]));
     effect.groups.forEach((group, at) => {
       const column = this.owners.indexOf(k) + at;
       for (const i of group) trace += entry(solved, i, column);
     });
-    return trace + 2 * offDiagonal[0];
+    return trace;
   }
 
   /** scoreₖ = (yᵀPAₖPy - tr PAₖ) / 2 and AIₖₗ = yᵀPAₖPAₗPy / 2 (Gilmour et al. 1995). */

@@ -87,6 +87,7 @@ async function whitenedSquares(
     inverseDiagonal.length > 0 &&
     (await solveCentredRows(compute, { ...projection, packed, centres, order }));
   const squares = sparse ? sparse.squares : new Float64Array(packed.rows);
+  const reused = new Float64Array(sparse ? 0 : packed.rows * SLAB_COLUMNS);
   for (const [slab, factor] of slabs.entries()) {
     const depth = Math.min(tail, (slab + 1) * SLAB_COLUMNS);
     const width = factor.length / depth;
@@ -99,7 +100,11 @@ async function whitenedSquares(
             asMatrix(factor, depth, width),
           )
         ).values
-      : await multiplyCentredRows(compute, { packed, centres, width, factor });
+      : await multiplyCentredRows(
+          compute,
+          { packed, centres, width, factor },
+          reused.subarray(0, packed.rows * width),
+        );
     addRowSquares(squares, product, width);
   }
   return squares;

@@ -37,14 +37,22 @@ export function invertSmallCholesky(
 /** The numbers of workspace that `invertCholesky` takes. */
 export const choleskyWorkspace = (n: number): number => Math.ceil((n * n) / 4);
 
+export interface CholeskyOptions {
+  readonly floor?: number;
+  /** Halves the work, and leaves the matrix spoilt. */
+  readonly determinantOnly?: boolean;
+  readonly workspace?: Float64Array;
+}
+
 /** `invertSmallCholesky` at any size, by halves, with nearly all the work in matrix products. */
 export async function invertCholesky(
   compute: Compute,
   a: Matrix,
   {
     floor = 0,
+    determinantOnly = false,
     workspace = new Float64Array(choleskyWorkspace(a.rows)),
-  }: { floor?: number; workspace?: Float64Array } = {},
+  }: CholeskyOptions = {},
 ): Promise<number> {
   const n = a.rows;
   if (n <= LEAF_SIZE) return invertSmallCholesky(a, floor);
@@ -59,8 +67,8 @@ export async function invertCholesky(
   clear(a21);
   await addProduct(compute, { a: spare, b: transposed(a11), c: a21 });
   await addProduct(compute, { a: a21, b: transposed(a21), c: a22, alpha: -1, lower: true });
-  const lower = await invertCholesky(compute, a22, { floor, workspace });
-  if (Number.isNaN(lower)) return NaN;
+  const lower = await invertCholesky(compute, a22, { floor, determinantOnly, workspace });
+  if (Number.isNaN(lower) || determinantOnly) return upper + lower;
 
   // (L⁻¹)₂₁ = -L₂₂⁻¹ L₂₁ L₁₁⁻¹
   clear(spare);

@@ -49,7 +49,7 @@ export class SparseCholesky {
   }
 
   /** Returns the log determinant, or NaN if a pivot is not above `floor`. */
-  async factor(compute: Compute, floor = 0): Promise<number> {
+  async factor(compute: Compute, floor = 0, determinantOnly = false): Promise<number> {
     const { values, workspace } = this;
     const {
       head,
@@ -66,7 +66,10 @@ export class SparseCholesky {
           values[this.slot(rows[a], rows[b])] -= values[head + a] * values[head + b];
       }
     }
-    return logDeterminant + (await invertCholesky(compute, this.tailOf(), { floor, workspace }));
+    return (
+      logDeterminant +
+      (await invertCholesky(compute, this.tailOf(), { floor, determinantOnly, workspace }))
+    );
   }
 
   /** A⁻¹B, once factored. */
