@@ -1,6 +1,7 @@
 // Writes the library's type declarations to dist/types, with workspace imports made relative.
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, posix, relative, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
 import { ROOT } from './source-hash.mjs';
 
@@ -12,7 +13,8 @@ function resolveImport(name: string, file: string): string {
     const source = join(ROOT, relative(TYPES, dirname(file)), `${name}.ts`);
     return existsSync(source) ? `${name}.js` : `${name}/index.js`;
   }
-  const target = join(TYPES, 'packages', name.split('/')[1], 'src', 'index.js');
+  const source = relative(ROOT, fileURLToPath(import.meta.resolve(name)));
+  const target = join(TYPES, source.replace(/\.ts$/, '.js'));
   return `./${relative(dirname(file), target).split(sep).join(posix.sep)}`;
 }
 
