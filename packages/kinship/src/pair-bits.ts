@@ -1,4 +1,4 @@
-import { bitTriangleWords, indicesWhere } from '@lociflow/core';
+import { bitTriangleWords, forEachSetBit, range } from '@lociflow/core';
 import { triangle, type Band, type PairList } from '@lociflow/kernels';
 import { connectedComponents } from '@lociflow/numerics';
 
@@ -28,12 +28,9 @@ export interface Candidates {
 }
 
 function partnersOf({ band, bits }: Candidates, i: number): Uint32Array {
-  if (!bits) return indicesWhere(i, () => true);
+  if (!bits) return range(0, i);
   const partners: number[] = [];
-  bitRow(bits, band, i).forEach((word, at) => {
-    for (let rest = word; rest !== 0; rest &= rest - 1)
-      partners.push(32 * at + 31 - Math.clz32(rest & -rest));
-  });
+  forEachSetBit(bitRow(bits, band, i), (j) => partners.push(j));
   return Uint32Array.from(partners);
 }
 
@@ -70,11 +67,11 @@ const TILE = 32;
 export function localOrder(pairs: PairList, samples: number): Uint32Array {
   const roots = connectedComponents(samples, [pairs]);
   const tiles = new Uint32Array(samples);
-  indicesWhere(samples, () => true)
+  range(0, samples)
     .sort((a, b) => roots[a] - roots[b] || a - b)
     .forEach((sample, rank) => (tiles[sample] = Math.floor(rank / TILE)));
   // Two stable counting sorts.
-  let order = indicesWhere(pairs.first.length, () => true);
+  let order = range(0, pairs.first.length);
   for (const side of [pairs.second, pairs.first]) {
     const starts = new Uint32Array(Math.ceil(samples / TILE) + 1);
     for (let pair = 0; pair < side.length; pair++) starts[tiles[side[pair]] + 1]++;

@@ -2,6 +2,7 @@ import {
   examples,
   forEachBitRow,
   forEachKinship,
+  forEachSetBit,
   InputError,
   locate,
   plural,
@@ -32,11 +33,16 @@ export async function findRelatives(
     );
   }
   const own = locate(kinship.ids, ids);
+  const selves = new Float64Array(ids.length);
   const forEachRelated = (visit: (i: number, j: number, value: number) => void): Promise<void> =>
     forEachKinship(kinship, (i, j, value) => {
-      if (!(value > threshold) || own[i] < 0 || own[j] < 0 || i === j) return;
-      visit(own[i], own[j], value);
-      visit(own[j], own[i], value);
+      if (!(value > threshold) || own[i] < 0 || own[j] < 0) return;
+      if (i === j) {
+        selves[own[i]] = value;
+      } else {
+        visit(own[i], own[j], value);
+        visit(own[j], own[i], value);
+      }
     });
   // Counted first, then filled in: KING can call millions of pairs related in an admixed biobank.
   const starts = new Float64Array(ids.length + 1);
@@ -51,15 +57,14 @@ export async function findRelatives(
   });
 
   // Summed in order of size, so that equal totals are equal whatever the order of the rows.
-  const totalKinship = Float64Array.from(ids, (_, i) =>
-    values
-      .subarray(starts[i], starts[i + 1])
-      .sort()
-      .reduce((sum, x) => sum + x, 0),
+  const totalKinship = Float64Array.from(
+    ids,
+    (_, i) =>
+      values
+        .subarray(starts[i], starts[i + 1])
+        .sort()
+        .reduce((sum, x) => sum + x, 0) + selves[i],
   );
-  await forEachKinship(kinship, (i, j, value) => {
-    if (i === j && own[i] >= 0 && value > threshold) totalKinship[own[i]] += value;
-  });
   return {
     ids,
     partners: ids.map((_, i) => others.subarray(starts[i], starts[i + 1])),
@@ -70,12 +75,7 @@ export async function findRelatives(
 type Visit = (i: number, j: number) => void;
 
 function visitBits({ file }: DivergentPairs, rows: number, visit: Visit): Promise<void> {
-  return forEachBitRow(file, rows, (i, words) => {
-    for (let at = 0; at < words.length; at++) {
-      for (let rest = words[at] | 0; rest !== 0; rest &= rest - 1)
-        visit(i, 32 * at + 31 - Math.clz32(rest & -rest));
-    }
-  });
+  return forEachBitRow(file, rows, (i, words) => forEachSetBit(words, (j) => visit(i, j)));
 }
 
 /** δ for each sample: the others below the threshold that are not its relatives. */

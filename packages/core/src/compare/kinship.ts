@@ -1,5 +1,5 @@
 import { locate } from '../indices';
-import { forEachBitRow, type Kinship } from '../values/kinship';
+import { forEachBitRow, forEachSetBit, type Kinship } from '../values/kinship';
 import type { Sides, StoredValues } from './comparison';
 import { compareDenseKinship } from './dense-kinship';
 import { comparePairs } from './pairs';
@@ -12,11 +12,9 @@ async function divergentCounts({ ids, divergent }: Kinship): Promise<Uint32Array
   const counts = new Uint32Array(ids.length);
   if (!divergent) return counts;
   await forEachBitRow(divergent.file, ids.length, (row, words) => {
-    words.forEach((word, at) => {
-      for (let rest = word; rest !== 0; rest &= rest - 1) {
-        counts[row]++;
-        counts[32 * at + 31 - Math.clz32(rest & -rest)]++;
-      }
+    forEachSetBit(words, (other) => {
+      counts[row]++;
+      counts[other]++;
     });
   });
   return counts;

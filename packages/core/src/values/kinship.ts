@@ -101,6 +101,14 @@ export async function forEachKinship(
   });
 }
 
+/** Visits the indices of a row's set bits, in rising order. */
+export function forEachSetBit(words: Uint32Array, visit: (index: number) => void): void {
+  for (let at = 0; at < words.length; at++) {
+    for (let rest = words[at] | 0; rest !== 0; rest &= rest - 1)
+      visit(32 * at + 31 - Math.clz32(rest & -rest));
+  }
+}
+
 /** Visits the rows of a triangle of bits over `rows` samples. */
 export function forEachBitRow(
   file: StoredFile,

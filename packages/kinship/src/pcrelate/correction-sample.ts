@@ -1,4 +1,4 @@
-import { indicesWhere, pick } from '@lociflow/core';
+import { indicesWhere, pick, range } from '@lociflow/core';
 import { Random } from '@lociflow/numerics';
 
 /** The samples whose pairs the correction is fitted on, and how many each stands for. */
@@ -39,7 +39,7 @@ export function correctionSample(
   const size = correctionSampleSize(ids.length, variants, pcs.length);
   if (size === ids.length) {
     return {
-      rows: indicesWhere(ids.length, () => true),
+      rows: range(0, ids.length),
       weights: new Float64Array(ids.length).fill(1),
     };
   }
